@@ -1,0 +1,21 @@
+//! The only place that names std's or loom's atomics, threads and fences.
+//!
+//! Under `--cfg purloin_loom` every name here is loom's, so the models run the shipped code.
+
+pub(crate) mod barrier;
+mod parker;
+pub(crate) mod reclaim;
+
+#[cfg(purloin_loom)]
+pub mod model;
+#[cfg(purloin_loom)]
+#[path = "modelled.rs"]
+mod primitives;
+#[cfg(not(purloin_loom))]
+#[path = "native.rs"]
+mod primitives;
+
+pub(crate) use crossbeam_utils::CachePadded;
+pub(crate) use parker::Parker;
+pub(crate) use primitives::*;
+pub(crate) use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};

@@ -1,0 +1,54 @@
+//! Settings for loom models. This module exists only under `--cfg purloin_loom`.
+//!
+//! loom runs a whole model on one system thread, and each setting belongs to that thread.
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+
+/// How a model stands in for the process-wide barrier, which loom lacks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Barrier {
+    /// There is no barrier: deques stay open and every push fences.
+    #[default]
+    Absent,
+    /// Deques are biased, and both the light and the heavy barrier are `SeqCst` fences.
+    Fences,
+    /// Deques are biased, the light barrier is nothing, and the heavy one always fails.
+    Handshake,
+}
+
+thread_local! {
+    static BARRIER: Cell<Barrier> = const { Cell::new(Barrier::Absent) };
+    static TUNED: RefCell<BTreeMap<&'static str, u32>> = const { RefCell::new(BTreeMap::new()) };
+    static REACHED: RefCell<BTreeMap<&'static str, u64>> = const { RefCell::new(BTreeMap::new()) };
+}
+
+/// Chooses the barrier for the models that this thread runs.
+pub fn set_barrier(barrier: Barrier) {
+    BARRIER.set(barrier);
+}
+
+pub(super) fn barrier() -> Barrier {
+    BARRIER.get()
+}
+
+/// Overrides one of the crate's internal constants. The names are not stable.
+#[doc(hidden)]
+pub fn tune(name: &'static str, value: u32) {
+    TUNED.with_borrow_mut(|tuned| tuned.insert(name, value));
+}
+
+pub(crate) fn tunable(name: &'static str, value: u32) -> u32 {
+    TUNED.with_borrow(|tuned| tuned.get(name).copied().unwrap_or(value))
+}
+
+/// How often each named path was taken since the last call. The names are not stable.
+#[doc(hidden)]
+pub fn take_reached() -> BTreeMap<&'static str, u64> {
+    REACHED.take()
+}
+
+pub(crate) fn reached(path: &'static str) {
+    REACHED.with_borrow_mut(|reached| *reached.entry(path).or_default() += 1);
+}

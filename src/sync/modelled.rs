@@ -1,0 +1,45 @@
+//! The primitives of a loom build. `native.rs` documents each name.
+
+use std::time::Duration;
+
+pub(crate) use super::model::{reached, tunable};
+pub(crate) use loom::cell::{Cell, UnsafeCell};
+pub(crate) use loom::sync::atomic::{
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence,
+};
+pub(crate) use loom::sync::{Arc, Mutex};
+pub(crate) use loom::thread;
+
+macro_rules! const_fn {
+    ($(#[$attr:meta])* $vis:vis fn $($rest:tt)*) => { $(#[$attr])* $vis fn $($rest)* };
+}
+pub(crate) use const_fn;
+
+macro_rules! per_thread {
+    ($(#[$attr:meta])* static $name:ident: $ty:ty = $init:expr;) => {
+        loom::thread_local!($(#[$attr])* static $name: $ty = $init);
+    };
+}
+pub(crate) use per_thread;
+
+pub(crate) fn load_own(atomic: &AtomicU32) -> u32 {
+    // SAFETY: loom reports it as an error if another thread does write concurrently.
+    unsafe { atomic.unsync_load() }
+}
+
+pub(crate) fn relax() {
+    thread::yield_now();
+}
+
+/// Spinning only repeats a look that the model already makes at every moment.
+pub(crate) struct Spin;
+
+impl Spin {
+    pub(crate) fn new(_budget: Duration) -> Self {
+        Self
+    }
+
+    pub(crate) fn step(&mut self) -> bool {
+        false
+    }
+}
