@@ -40,8 +40,7 @@ impl Counter {
     /// If the counter is at `usize::MAX`. It then stays there.
     #[inline]
     pub fn increment(&self) -> usize {
-        self.increment_below(usize::MAX)
-            .expect("the counter is at usize::MAX")
+        self.increment_below(usize::MAX).expect("the counter is at usize::MAX")
     }
 
     /// Adds one and returns the new value, unless the counter has reached `limit`.

@@ -1,11 +1,32 @@
 //! A lock-free work-stealing runtime.
 
+mod broadcast;
+mod context;
 mod counter;
+mod current;
 pub mod deque;
+mod join;
+mod launch;
+mod pool;
+mod scheduler;
+mod scope;
+mod spawn;
 mod stack;
 mod sync;
 
+pub use broadcast::{broadcast, spawn_broadcast};
+pub use context::{BroadcastContext, FnContext};
 pub use counter::Counter;
+pub use current::{
+    Yield, current_num_threads, current_thread_has_pending_tasks, current_thread_index,
+    max_num_threads, yield_local, yield_now,
+};
+pub use join::{join, join_context, join_lazy};
+pub use launch::{ThreadBuilder, ThreadPoolBuildError};
+pub use pool::{ThreadPool, ThreadPoolBuilder};
+pub use scheduler::Waiting;
+pub use scope::{Scope, ScopeFifo, in_place_scope, in_place_scope_fifo, scope, scope_fifo};
+pub use spawn::{spawn, spawn_fifo};
 pub use stack::Stack;
 #[cfg(purloin_loom)]
 pub use sync::model;

@@ -72,9 +72,7 @@ impl<T> Node<T> {
         // SAFETY: rivals read only `next`, so the value is the caller's alone. The node is
         // unreachable, and dropping it does not drop the value.
         unsafe {
-            let value = (*node)
-                .value
-                .with_mut(|value| ManuallyDrop::take(&mut *value));
+            let value = (*node).value.with_mut(|value| ManuallyDrop::take(&mut *value));
             guard.retire(node);
             value
         }
@@ -118,9 +116,7 @@ impl<T> Stack<T> {
             next: UnsafeCell::new(ptr::null_mut()),
         }));
         // SAFETY: the node is this thread's alone until the push succeeds.
-        self.head.push(node, |head| unsafe {
-            (*node).next.with_mut(|next| *next = head)
-        });
+        self.head.push(node, |head| unsafe { (*node).next.with_mut(|next| *next = head) });
     }
 
     /// Takes the top value, or returns `None` if the stack is empty.
@@ -137,12 +133,7 @@ impl<T> Stack<T> {
             }
             // SAFETY: `head` was on the stack after the guard was made.
             let next = unsafe { Node::next(head) };
-            if self
-                .head
-                .0
-                .compare_exchange_weak(head, next, Relaxed, Relaxed)
-                .is_ok()
-            {
+            if self.head.0.compare_exchange_weak(head, next, Relaxed, Relaxed).is_ok() {
                 // SAFETY: the CAS unlinked it.
                 return Some(unsafe { Node::into_value(head, &guard) });
             }
@@ -208,8 +199,6 @@ impl<T> Drop for Stack<T> {
 
 impl<T> fmt::Debug for Stack<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Stack")
-            .field("is_empty", &self.is_empty())
-            .finish()
+        f.debug_struct("Stack").field("is_empty", &self.is_empty()).finish()
     }
 }

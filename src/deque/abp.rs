@@ -103,11 +103,7 @@ impl Deque {
     fn starting_at(index: u32, may_bias: bool) -> Self {
         let capacity = tunable("first capacity", FIRST_CAPACITY);
         let ring = Ring::allocate(capacity);
-        let mode = if may_bias && barrier::is_ready() {
-            Mode::Biased
-        } else {
-            Mode::Open
-        };
+        let mode = if may_bias && barrier::is_ready() { Mode::Biased } else { Mode::Open };
         Self {
             age: AtomicU64::new(Age::new(index, mode).0),
             bot: AtomicU32::new(index),
@@ -174,10 +170,7 @@ impl Deque {
             let item = self.read_shared(age.top()); // 5
             // ORDERING: the release pairs with the owner's load in `fit_ring` and with its reset:
             // the slot is read before the owner reuses it.
-            match self
-                .age
-                .compare_exchange(age.0, age.after_steal().0, Release, Relaxed)
-            {
+            match self.age.compare_exchange(age.0, age.after_steal().0, Release, Relaxed) {
                 Ok(_) => {
                     reached("popTop: 10");
                     return Steal::Success(item);
@@ -206,12 +199,7 @@ impl Deque {
     #[cold]
     fn force_open(&self, seen: Age, on_rescue: &dyn Fn()) -> bool {
         let asked = seen.with_mode(Mode::Asked);
-        if seen != asked
-            && self
-                .age
-                .compare_exchange(seen.0, asked.0, Relaxed, Relaxed)
-                .is_err()
-        {
+        if seen != asked && self.age.compare_exchange(seen.0, asked.0, Relaxed, Relaxed).is_err() {
             return true;
         }
         reached("bias: asked");
@@ -226,11 +214,7 @@ impl Deque {
                 }
                 // ORDERING: passes that on to line 1 of other thieves.
                 let open = asked.with_mode(Mode::Open);
-                if self
-                    .age
-                    .compare_exchange(asked.0, open.0, Release, Relaxed)
-                    .is_ok()
-                {
+                if self.age.compare_exchange(asked.0, open.0, Release, Relaxed).is_ok() {
                     reached("bias: rescued");
                 }
                 break;
@@ -281,7 +265,7 @@ impl<'a> OwnerEnd<'a> {
     #[inline]
     pub(crate) fn pop(self) -> Option<Word> {
         match self.retract() {
-            Ok(index) => Some(self.slot(index).load(Relaxed)),
+            Ok(index) => Some(self.item(index)),
             Err(stopped) => self.finish_pop(stopped),
         }
     }
@@ -295,6 +279,12 @@ impl<'a> OwnerEnd<'a> {
             return Err(Stopped::AtFloor);
         }
         self.lower_bot(bot).ok_or(Stopped::Unbiased)
+    }
+
+    /// Reads a slot, without taking its item.
+    #[inline(always)]
+    pub(crate) fn item(self, index: u32) -> Word {
+        self.slot(index).load(Relaxed)
     }
 
     /// Makes `retract` stop short of every item that is in the deque now.
@@ -336,7 +326,7 @@ impl<'a> OwnerEnd<'a> {
             }
             if let Some(index) = self.lower_bot(bot) {
                 self.0.floor.set(age.top());
-                return Some(self.slot(index).load(Relaxed));
+                return Some(self.item(index));
             }
         }
         self.pop_open()
@@ -349,7 +339,7 @@ impl<'a> OwnerEnd<'a> {
         let bot = load_own(&deque.bot);
         // ORDERING: pairs with the fence in `steal_if`. Without it, both may take one item.
         fence(SeqCst);
-        let item = self.slot(bot).load(Relaxed); // 6
+        let item = self.item(bot); // 6
         let mut age = Age(deque.age.load(Relaxed)); // 7
         if age.is(Mode::Asked) {
             age = self.answer(age);
@@ -366,11 +356,7 @@ impl<'a> OwnerEnd<'a> {
         // ORDERING: lines 14 and 17 release line 10 to line 1 of a thief, which must not set the
         // new `top` against the old `bot`. They acquire the slot reads of thieves that won.
         if age.len(bot) == 0 {
-            if deque
-                .age
-                .compare_exchange(age.0, fresh.0, AcqRel, Relaxed)
-                .is_ok()
-            {
+            if deque.age.compare_exchange(age.0, fresh.0, AcqRel, Relaxed).is_ok() {
                 self.count_quiet_pop(age.top(), fresh);
                 reached("popBottom: 16");
                 return Some(item);
@@ -391,11 +377,7 @@ impl<'a> OwnerEnd<'a> {
         self.0.quiet.set((0, asked.top()));
         let open = asked.with_mode(Mode::Open);
         // ORDERING: pairs with line 1 of a thief, which must see every unfenced pop so far.
-        match self
-            .0
-            .age
-            .compare_exchange(asked.0, open.0, Release, Relaxed)
-        {
+        match self.0.age.compare_exchange(asked.0, open.0, Release, Relaxed) {
             Ok(_) => {
                 reached("bias: answered");
                 open
@@ -414,10 +396,7 @@ impl<'a> OwnerEnd<'a> {
             pops = 0;
             let biased = age.after_rebias();
             if deque.can_bias()
-                && deque
-                    .age
-                    .compare_exchange(age.0, biased.0, Relaxed, Relaxed)
-                    .is_ok()
+                && deque.age.compare_exchange(age.0, biased.0, Relaxed, Relaxed).is_ok()
             {
                 deque.floor.set(age.top());
                 reached("bias: restored");
@@ -443,10 +422,7 @@ impl<'a> OwnerEnd<'a> {
         let len = age.len(load_own(&self.0.bot)) as u32;
         let capacity = self.capacity();
         if len == capacity {
-            assert!(
-                capacity < MAX_CAPACITY,
-                "a deque holds at most {MAX_CAPACITY} items"
-            );
+            assert!(capacity < MAX_CAPACITY, "a deque holds at most {MAX_CAPACITY} items");
             self.replace_ring(capacity * 2, age.top(), len);
             reached("ring: grown");
         } else if capacity > tunable("kept capacity", KEPT_CAPACITY) && len < capacity / 4 {

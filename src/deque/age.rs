@@ -11,15 +11,15 @@ pub(super) enum Mode {
     Open = 2,
 }
 
-/// From the low bits up: 32 of `top`, 2 of mode, 30 of `tag`.
+/// From the low bits up: 2 of mode, where one instruction can test them, 30 of `tag`, 32 of `top`.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(super) struct Age(pub(super) u64);
 
 impl Age {
-    const TOP: u64 = u32::MAX as u64;
-    const MODE_SHIFT: u32 = 32;
-    const MODE: u64 = 0b11 << Self::MODE_SHIFT;
-    const TAG_SHIFT: u32 = 34;
+    const MODE: u64 = 0b11;
+    const TAG: u64 = u32::MAX as u64 & !Self::MODE;
+    const ONE_TAG: u64 = Self::MODE + 1;
+    const TOP_SHIFT: u32 = 32;
 
     pub(super) fn new(top: u32, mode: Mode) -> Self {
         Self(0).with_top(top).with_mode(mode)
@@ -27,16 +27,20 @@ impl Age {
 
     #[inline(always)]
     pub(super) fn top(self) -> u32 {
-        self.0 as u32
+        (self.0 >> Self::TOP_SHIFT) as u32
     }
 
     pub(super) fn tag(self) -> u64 {
-        self.0 >> Self::TAG_SHIFT
+        (self.0 & Self::TAG) / Self::ONE_TAG
     }
 
     #[inline(always)]
     pub(super) fn is(self, mode: Mode) -> bool {
-        (self.0 >> Self::MODE_SHIFT) as u8 & 0b11 == mode as u8
+        match mode {
+            // No mode has both bits set.
+            Mode::Asked => self.0 & mode as u64 != 0,
+            _ => self.0 & Self::MODE == mode as u64,
+        }
     }
 
     /// How many items lie between `top` and `bot`. It is negative while a pop has overshot.
@@ -68,15 +72,15 @@ impl Age {
     }
 
     pub(super) fn with_mode(self, mode: Mode) -> Self {
-        Self(self.0 & !Self::MODE | (mode as u64) << Self::MODE_SHIFT)
+        Self(self.0 & !Self::MODE | mode as u64)
     }
 
     fn with_top(self, top: u32) -> Self {
-        Self(self.0 & !Self::TOP | u64::from(top))
+        Self(self.0 & (Self::TAG | Self::MODE) | u64::from(top) << Self::TOP_SHIFT)
     }
 
     fn with_next_tag(self) -> Self {
-        Self(self.0.wrapping_add(1 << Self::TAG_SHIFT))
+        Self(self.0 & !Self::TAG | self.0.wrapping_add(Self::ONE_TAG) & Self::TAG)
     }
 }
 

@@ -82,14 +82,8 @@ pub struct Owner<T: Item> {
 impl<T: Item> Owner<T> {
     /// Makes an empty deque.
     pub fn new() -> Self {
-        let shared = Arc::new(Typed {
-            deque: Deque::biased(),
-            items: PhantomData,
-        });
-        Self {
-            shared,
-            not_sync: PhantomData,
-        }
+        let shared = Arc::new(Typed { deque: Deque::biased(), items: PhantomData });
+        Self { shared, not_sync: PhantomData }
     }
 
     #[inline]
@@ -117,9 +111,7 @@ impl<T: Item> Owner<T> {
 
     /// Makes a handle to the top end.
     pub fn thief(&self) -> Thief<T> {
-        Thief {
-            shared: self.shared.clone(),
-        }
+        Thief { shared: self.shared.clone() }
     }
 
     /// Returns the number of items. Thieves may have taken some since.
@@ -164,9 +156,7 @@ impl<T: Item> Thief<T> {
 
 impl<T: Item> Clone for Thief<T> {
     fn clone(&self) -> Self {
-        Self {
-            shared: self.shared.clone(),
-        }
+        Self { shared: self.shared.clone() }
     }
 }
 

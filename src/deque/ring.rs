@@ -33,8 +33,7 @@ impl Ring {
     /// Copies the `len` items from index `top` on, each to the same index here.
     pub(super) fn copy_from(&self, old: &Ring, top: u32, len: u32) {
         for index in (0..len).map(|offset| top.wrapping_add(offset)) {
-            self.slot(index)
-                .store(old.slot(index).load(Relaxed), Relaxed);
+            self.slot(index).store(old.slot(index).load(Relaxed), Relaxed);
         }
     }
 }

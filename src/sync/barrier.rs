@@ -25,9 +25,7 @@ mod imp {
     /// Makes the barrier ready, now or soon, without delaying the caller.
     pub(crate) fn prepare() {
         if STATE.load(Relaxed) != UNTRIED
-            || STATE
-                .compare_exchange(UNTRIED, UNAVAILABLE, Relaxed, Relaxed)
-                .is_err()
+            || STATE.compare_exchange(UNTRIED, UNAVAILABLE, Relaxed, Relaxed).is_err()
             || std::env::var(super::VARIABLE).is_ok_and(|value| value.trim() == "0")
         {
             return;
@@ -42,9 +40,7 @@ mod imp {
             register();
         } else {
             // If the thread is refused, the process just stays fenced.
-            let _ = std::thread::Builder::new()
-                .name("purloin-setup".into())
-                .spawn(register);
+            let _ = std::thread::Builder::new().name("purloin-setup".into()).spawn(register);
         }
     }
 

@@ -5,6 +5,7 @@
 pub(crate) mod barrier;
 mod parker;
 pub(crate) mod reclaim;
+pub(crate) mod statistic;
 
 #[cfg(purloin_loom)]
 pub mod model;

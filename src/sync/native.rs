@@ -80,10 +80,7 @@ impl Spin {
     const LONGEST_STEP: Duration = Duration::from_micros(2);
 
     pub(crate) fn new(budget: Duration) -> Self {
-        Self {
-            budget,
-            start: None,
-        }
+        Self { budget, start: None }
     }
 
     /// Pauses for a moment. Returns false, at once, when the budget is spent.

@@ -38,13 +38,7 @@ mod imp {
             let no_timeout = std::ptr::null::<libc::timespec>();
             // SAFETY: the address is a live, aligned 32-bit atomic, which the kernel only reads.
             unsafe {
-                libc::syscall(
-                    libc::SYS_futex,
-                    self.0.as_ptr(),
-                    operation,
-                    value,
-                    no_timeout,
-                )
+                libc::syscall(libc::SYS_futex, self.0.as_ptr(), operation, value, no_timeout)
             };
         }
     }
@@ -69,10 +63,7 @@ mod imp {
         pub(crate) fn park(&self) {
             let mut notified = self.notified.lock().unwrap_or_else(PoisonError::into_inner);
             if !*notified {
-                notified = self
-                    .changed
-                    .wait(notified)
-                    .unwrap_or_else(PoisonError::into_inner);
+                notified = self.changed.wait(notified).unwrap_or_else(PoisonError::into_inner);
             }
             *notified = false;
         }

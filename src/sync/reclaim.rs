@@ -19,9 +19,7 @@ mod imp {
     thread_local!(static HANDLE: LocalHandle = register());
 
     fn pin() -> crossbeam_epoch::Guard {
-        HANDLE
-            .try_with(LocalHandle::pin)
-            .unwrap_or_else(|_| register().pin())
+        HANDLE.try_with(LocalHandle::pin).unwrap_or_else(|_| register().pin())
     }
 
     /// A structure's access to the collector. It has a size only under loom.

@@ -1,0 +1,106 @@
+//! Running two closures, in parallel if a worker is free.
+
+use crate::context::FnContext;
+use crate::launch::global;
+use crate::scheduler::{Worker, fork};
+
+/// Runs two closures, perhaps in parallel, and returns both results.
+///
+/// The calling thread runs `oper_a`. Meanwhile any free worker may steal `oper_b`, even if `oper_a`
+/// blocks; otherwise it runs next, on this thread. An unstolen `join` allocates nothing, and
+/// usually makes no fence or atomic read-modify-write.
+///
+/// While it waits for a stolen half, the thread runs only work that this half needs, so it is fine
+/// to hold a lock across the call. A thread outside any pool works in the global pool, in the place
+/// of an idle worker if there is one.
+///
+/// ```
+/// fn sum(numbers: &[u64]) -> u64 {
+///     if numbers.len() <= 1000 {
+///         return numbers.iter().sum();
+///     }
+///     let (left, right) = numbers.split_at(numbers.len() / 2);
+///     let (a, b) = purloin::join(|| sum(left), || sum(right));
+///     a + b
+/// }
+/// assert_eq!(sum(&vec![2; 100_000]), 200_000);
+/// ```
+///
+/// # Panics
+///
+/// Both closures always run. If one panics, so does `join`; if both do, with the first one's panic.
+#[inline]
+pub fn join<A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
+where
+    A: FnOnce() -> RA + Send,
+    B: FnOnce() -> RB + Send,
+    RA: Send,
+    RB: Send,
+{
+    join_context(|_| oper_a(), |_| oper_b())
+}
+
+/// As [`join`], but tells each closure whether it left the calling thread's own course.
+///
+/// ```
+/// let (a, b) = purloin::join_context(|a| a.migrated(), |b| b.migrated());
+/// assert!(a && b, "the call came from outside the pool");
+/// ```
+// Out of line, a recursive caller is inlined into this instead, and its base case costs no frame.
+#[inline(never)]
+pub fn join_context<A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
+where
+    A: FnOnce(FnContext) -> RA + Send,
+    B: FnOnce(FnContext) -> RB + Send,
+    RA: Send,
+    RB: Send,
+{
+    let a = |migrated| oper_a(FnContext::new(migrated));
+    let b = |migrated| oper_b(FnContext::new(migrated));
+    match Worker::current() {
+        Some(worker) => fork::join(worker, || a(false), b),
+        None => fork::join_from_outside(global::registry, a, b),
+    }
+}
+
+/// As [`join`], but while this worker already offers a few jobs, it just calls `oper_a` and then
+/// `oper_b`.
+///
+/// That makes fine-grained recursion nearly as cheap as plain calls. The price is that `oper_b`
+/// cannot always be stolen, so `oper_a` must not wait for it; and if `oper_a` panics, `oper_b` may
+/// be dropped without running.
+///
+/// ```
+/// fn fib(n: u32) -> u64 {
+///     if n < 2 {
+///         return n.into();
+///     }
+///     let (a, b) = purloin::join_lazy(|| fib(n - 1), || fib(n - 2));
+///     a + b
+/// }
+/// assert_eq!(fib(20), 6765);
+/// ```
+#[inline]
+pub fn join_lazy<A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
+where
+    A: FnOnce() -> RA + Send,
+    B: FnOnce() -> RB + Send,
+    RA: Send,
+    RB: Send,
+{
+    /// Keeps the job and its frame out of the caller, whose plain calls then cost next to nothing.
+    #[cold]
+    #[inline(never)]
+    fn offer<RA: Send, RB: Send>(
+        a: impl FnOnce() -> RA + Send,
+        b: impl FnOnce() -> RB + Send,
+    ) -> (RA, RB) {
+        join(a, b)
+    }
+
+    if Worker::current().is_some_and(Worker::offers_plenty) {
+        (oper_a(), oper_b())
+    } else {
+        offer(oper_a, oper_b)
+    }
+}

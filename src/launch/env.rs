@@ -1,0 +1,44 @@
+//! The environment variables.
+
+use super::error::Cause;
+use crate::scheduler::Waiting;
+use crate::sync::barrier;
+
+/// Reads a variable, ignoring spaces and letter case. An empty one counts as unset.
+fn read<T>(
+    name: &'static str,
+    expected: &'static str,
+    parse: impl FnOnce(&str) -> Option<T>,
+) -> Result<Option<T>, Cause> {
+    let value = std::env::var_os(name).unwrap_or_default().to_string_lossy().into_owned();
+    match value.trim().to_ascii_lowercase().as_str() {
+        "" => Ok(None),
+        text => parse(text).map(Some).ok_or(Cause::Variable { name, value, expected }),
+    }
+}
+
+/// The variables that set the thread count, strongest first.
+pub(super) const THREAD_VARIABLES: [&str; 2] = ["PURLOIN_NUM_THREADS", "RAYON_NUM_THREADS"];
+
+pub(super) fn threads(name: &'static str) -> Result<Option<usize>, Cause> {
+    let count = |text: &str| match text.parse::<usize>() {
+        Err(error) if *error.kind() == std::num::IntErrorKind::PosOverflow => {
+            text.bytes().skip(1).all(|byte| byte.is_ascii_digit()).then_some(usize::MAX)
+        }
+        parsed => parsed.ok(),
+    };
+    Ok(read(name, "a whole number", count)?.filter(|&count| count > 0))
+}
+
+pub(super) fn waiting() -> Result<Option<Waiting>, Cause> {
+    read("PURLOIN_WAITING", "`related` or `any`", |text| match text {
+        "related" => Some(Waiting::Related),
+        "any" => Some(Waiting::Any),
+        _ => None,
+    })
+}
+
+/// The barrier reads its own variable, since a deque needs no pool. This only checks it.
+pub(super) fn check_barrier() -> Result<Option<()>, Cause> {
+    read(barrier::VARIABLE, "`0` or `1`", |text| matches!(text, "0" | "1").then_some(()))
+}

@@ -1,0 +1,71 @@
+//! The pool that serves calls from threads that belong to none.
+
+use std::sync::{OnceLock, PoisonError};
+
+use super::error::{Cause, ThreadPoolBuildError};
+use super::instance::Pool;
+use super::process::{self, PerProcess};
+use crate::scheduler::{Registry, Worker};
+use crate::sync::{Mutex, const_fn};
+
+struct Global {
+    /// It is set while `building` is locked, so no thread ever waits here.
+    pool: OnceLock<Pool>,
+    building: PerProcess<Mutex<()>>,
+}
+
+#[cfg(not(purloin_loom))]
+static GLOBAL: Global = Global::new();
+
+// Each execution of a model gets its own, which ends with it.
+#[cfg(purloin_loom)]
+loom::lazy_static!(static ref GLOBAL: Global = Global::new(););
+
+impl Global {
+    const_fn! {
+        fn new() -> Self {
+            Self { pool: OnceLock::new(), building: PerProcess::first(Mutex::new(())) }
+        }
+    }
+
+    fn exclusively<R>(&self, build: impl FnOnce() -> R) -> R {
+        process::watch_forks();
+        let lock = self.building.get(|_| Mutex::new(()));
+        let _building = lock.lock().unwrap_or_else(PoisonError::into_inner);
+        build()
+    }
+
+    #[cold]
+    fn get_or_start(&self) -> &Pool {
+        self.exclusively(|| self.pool.get_or_init(Pool::start_default))
+    }
+}
+
+/// The global pool, which this starts if need be.
+#[inline]
+pub(crate) fn registry() -> &'static Registry {
+    // loom must see the lock, to know that the pool was built before it is used.
+    let existing = GLOBAL.pool.get().filter(|_| cfg!(not(purloin_loom)));
+    existing.unwrap_or_else(|| GLOBAL.get_or_start()).registry()
+}
+
+/// The calling thread's pool, or else the global one. Like [`Worker::current`], the result is good
+/// until the calling function returns.
+#[inline]
+pub(crate) fn current_registry<'a>() -> &'a Registry {
+    Worker::current().map_or_else(|| registry(), Worker::registry)
+}
+
+/// Makes the result of `start` the global pool, unless there is one.
+pub(crate) fn set(
+    start: impl FnOnce() -> Result<Pool, ThreadPoolBuildError>,
+) -> Result<(), ThreadPoolBuildError> {
+    GLOBAL.exclusively(|| {
+        if GLOBAL.pool.get().is_some() {
+            return Err(Cause::GlobalPoolExists.into());
+        }
+        let pool = start()?;
+        GLOBAL.pool.get_or_init(|| pool);
+        Ok(())
+    })
+}

@@ -1,0 +1,159 @@
+//! A running pool: starting its threads, and stopping them.
+
+use super::cpus::Placement;
+use super::error::{Cause, ThreadPoolBuildError};
+use super::plan::Plan;
+use super::process::{self, PerProcess};
+use super::threads::{Presence, Roll, Spawner, ThreadBuilder};
+use crate::Stack;
+use crate::scheduler::{Config, Registry, Shift, Worker};
+use crate::sync::{Arc, AtomicBool, Relaxed, thread};
+
+/// The handle of a pool. In a forked child it starts new threads on first use.
+pub(crate) struct Pool(PerProcess<Instance>);
+
+impl Pool {
+    /// Starts a pool exactly as planned, or not at all.
+    pub(crate) fn start(
+        plan: Plan,
+        name: Option<&mut dyn FnMut(usize) -> String>,
+        spawner: Option<Spawner<'_>>,
+    ) -> Result<Self, ThreadPoolBuildError> {
+        let mut first_error = None;
+        let config = plan.config(|cause| _ = first_error.get_or_insert(cause));
+        if let Some(cause) = first_error {
+            return Err(cause.into());
+        }
+        if plan.use_current_thread && Worker::current().is_some() {
+            return Err(Cause::ThreadInPool.into());
+        }
+        let names = name.map_or(Vec::new(), |name| (0..config.threads).map(name).collect());
+        let instance = Instance::new(plan, config, names, spawner.is_some());
+        if let Err((_, cause)) = instance.start_threads(spawner) {
+            // A handler may be waiting for threads that will never come.
+            if !instance.plan.has_thread_handlers() && instance.roll.is_none() {
+                instance.shutdown();
+            }
+            return Err(cause.into());
+        }
+        if instance.plan.use_current_thread {
+            Registry::adopt_caller(&instance.registry);
+        }
+        Ok(Self(PerProcess::new(instance)))
+    }
+
+    /// Starts the default pool, with as many of its threads as the system allows.
+    pub(super) fn start_default() -> Self {
+        let plan = Plan::default();
+        let config = plan.config(|cause| {
+            let error = ThreadPoolBuildError::from(cause);
+            // Unlike `eprintln!`, this does not panic if stderr is closed.
+            let line = format!("purloin: {error}; using the default\n");
+            let _ = std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes());
+        });
+        Self(PerProcess::new(Instance::new(plan, config, Vec::new(), false).make_do()))
+    }
+
+    #[inline]
+    pub(crate) fn registry(&self) -> &Registry {
+        &self.0.get(Instance::for_child).registry
+    }
+
+    /// Lets queued jobs finish, and joins the threads.
+    pub(crate) fn shutdown(self) {
+        if let Some(instance) = self.0.existing() {
+            instance.shutdown();
+        }
+    }
+}
+
+struct Instance {
+    registry: Arc<Registry>,
+    plan: Plan,
+    names: Vec<String>,
+    placement: Placement,
+    threads: Stack<thread::JoinHandle<()>>,
+    /// Present if a user's spawner starts the threads.
+    roll: Option<Arc<Roll>>,
+    closed: AtomicBool,
+}
+
+impl Instance {
+    fn new(plan: Plan, config: Config, names: Vec<String>, has_spawner: bool) -> Self {
+        process::watch_forks();
+        Self {
+            registry: Registry::new(config),
+            placement: Placement::choose(plan.pin),
+            plan,
+            names,
+            threads: Stack::new(),
+            roll: has_spawner.then(|| Arc::new(Roll::default())),
+            closed: AtomicBool::new(false),
+        }
+    }
+
+    /// On failure, returns the index of the thread that was refused.
+    fn start_threads(&self, mut spawner: Option<Spawner<'_>>) -> Result<(), (usize, Cause)> {
+        let stack_size = self.plan.stack_size;
+        for index in usize::from(self.plan.use_current_thread)..self.registry.num_threads() {
+            let builder = ThreadBuilder {
+                name: self.names.get(index).cloned(),
+                stack_size,
+                placement: self.placement.clone(),
+                shift: Shift::new(&self.registry, index),
+                _presence: Presence::new(self.roll.as_ref()),
+            };
+            let started = match &mut spawner {
+                Some(spawn) => spawn(builder),
+                None => builder.spawn().map(|handle| self.threads.push(handle)),
+            };
+            started.map_err(|source| (index, Cause::Spawn { index, stack_size, source }))?;
+        }
+        Ok(())
+    }
+
+    fn make_do(self) -> Self {
+        if let Err((started, _)) = self.start_threads(None) {
+            self.registry.make_do_with(started);
+        }
+        self
+    }
+
+    /// A like pool for a forked child. The user's spawner is gone, so its threads are plain ones.
+    fn for_child(&self) -> Self {
+        let plan = Plan { use_current_thread: false, ..self.plan.clone() };
+        let config = Config { adopts_builder: false, ..self.registry.config().clone() };
+        Self::new(plan, config, self.names.clone(), false).make_do()
+    }
+
+    /// Lets the pool end when it runs out of jobs.
+    fn close(&self) {
+        if !self.closed.swap(true, Relaxed) {
+            self.registry.dismiss_caller();
+            self.registry.drop_activity();
+        }
+    }
+
+    fn shutdown(&self) {
+        self.close();
+        // The pool cannot end before the job that is running this.
+        if Worker::current_in(&self.registry).is_some() {
+            return;
+        }
+        if let Some(roll) = &self.roll {
+            roll.wait_until_empty();
+        }
+        for handle in self.threads.take_all() {
+            // A worker's thread-local may own the pool.
+            if handle.thread().id() != thread::current().id() {
+                handle.join().expect("a worker contains every panic");
+            }
+        }
+    }
+}
+
+impl Drop for Instance {
+    fn drop(&mut self) {
+        self.close();
+    }
+}

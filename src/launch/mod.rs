@@ -1,0 +1,16 @@
+//! Starting and stopping pools: everything between a builder's settings and a running scheduler.
+
+mod cpus;
+mod env;
+mod error;
+pub(crate) mod global;
+mod instance;
+mod plan;
+mod process;
+mod threads;
+
+pub use error::ThreadPoolBuildError;
+pub(crate) use instance::Pool;
+pub(crate) use plan::{MAX_THREADS, Plan};
+pub(crate) use threads::Spawner;
+pub use threads::ThreadBuilder;

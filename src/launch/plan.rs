@@ -1,0 +1,64 @@
+//! A builder's settings, and filling in those that it left open.
+
+use super::error::Cause;
+use super::{cpus, env};
+use crate::scheduler::{Config, Handlers, Waiting};
+
+/// The most threads that a pool can have.
+pub(crate) const MAX_THREADS: usize = 4096;
+
+/// The settings that outlive the builder.
+#[derive(Clone, Default)]
+pub(crate) struct Plan {
+    /// Zero leaves it to the environment.
+    pub(crate) threads: usize,
+    pub(crate) waiting: Option<Waiting>,
+    pub(crate) stack_size: Option<usize>,
+    pub(crate) pin: bool,
+    pub(crate) use_current_thread: bool,
+    pub(crate) handlers: Handlers,
+    /// Whether a callback names or starts the threads.
+    pub(crate) has_custom_threads: bool,
+}
+
+impl Plan {
+    /// Consults the environment. A bad variable is passed to `on_error`, and counts as unset.
+    pub(super) fn config(&self, mut on_error: impl FnMut(Cause)) -> Config {
+        fn or_unset<T>(
+            read: Result<Option<T>, Cause>,
+            on_error: &mut impl FnMut(Cause),
+        ) -> Option<T> {
+            read.map_err(on_error).ok().flatten()
+        }
+
+        or_unset(env::check_barrier(), &mut on_error);
+        let cpus = cpus::count();
+        let threads = Some(self.threads).filter(|&threads| threads > 0).or_else(|| {
+            env::THREAD_VARIABLES
+                .into_iter()
+                .find_map(|name| or_unset(env::threads(name), &mut on_error))
+        });
+        let waiting = self.waiting.or_else(|| or_unset(env::waiting(), &mut on_error));
+        Config {
+            threads: threads.unwrap_or(cpus).min(MAX_THREADS),
+            cpus,
+            waiting: waiting.unwrap_or_default(),
+            admits_guests: !self.has_special_threads(),
+            adopts_builder: self.use_current_thread,
+            handlers: self.handlers.clone(),
+        }
+    }
+
+    /// Returns whether a job could tell the pool's threads from any other.
+    fn has_special_threads(&self) -> bool {
+        self.has_custom_threads
+            || self.pin
+            || self.use_current_thread
+            || self.stack_size.is_some()
+            || self.has_thread_handlers()
+    }
+
+    pub(super) fn has_thread_handlers(&self) -> bool {
+        self.handlers.start.is_some() || self.handlers.exit.is_some()
+    }
+}

@@ -1,0 +1,136 @@
+//! A worker thread that has yet to start, and waiting for such threads to leave.
+
+use std::{fmt, io};
+
+use super::cpus::Placement;
+use crate::Counter;
+use crate::scheduler::Shift;
+use crate::sync::{Arc, Parker, thread};
+
+/// The scheduler's own frames, and a panic's, need this much.
+const LEAST_STACK: usize = 128 * 1024;
+
+/// A user's way of starting a thread.
+pub(crate) type Spawner<'a> = &'a mut dyn FnMut(ThreadBuilder) -> io::Result<()>;
+
+/// A worker thread to be started by a
+/// [`spawn_handler`](crate::ThreadPoolBuilder::spawn_handler).
+pub struct ThreadBuilder {
+    pub(super) name: Option<String>,
+    pub(super) stack_size: Option<usize>,
+    pub(super) placement: Placement,
+    pub(super) shift: Shift,
+    pub(super) _presence: Presence,
+}
+
+impl ThreadBuilder {
+    /// Returns the worker's index in its pool.
+    pub fn index(&self) -> usize {
+        self.shift.index()
+    }
+
+    /// Returns the name that the thread should have.
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// Returns the stack size that the thread should have, in bytes.
+    pub fn stack_size(&self) -> Option<usize> {
+        self.stack_size
+    }
+
+    /// Makes the calling thread the worker. Returns when the pool has been dropped and has no jobs.
+    ///
+    /// # Panics
+    ///
+    /// If the calling thread already belongs to a pool.
+    pub fn run(self) {
+        self.placement.apply(self.index());
+        self.shift.serve();
+    }
+
+    pub(super) fn spawn(self) -> io::Result<thread::JoinHandle<()>> {
+        let mut builder = thread::Builder::new();
+        let (name, stack_size) = self.checked()?;
+        if let Some(name) = name {
+            builder = builder.name(name);
+        }
+        if let Some(bytes) = stack_size {
+            builder = builder.stack_size(bytes);
+        }
+        builder.spawn(move || self.run())
+    }
+
+    /// As `spawn`, for a thread that may borrow and that runs `main`.
+    pub(crate) fn spawn_scoped<'scope>(
+        self,
+        scope: &'scope std::thread::Scope<'scope, '_>,
+        main: impl FnOnce(Self) + Send + 'scope,
+    ) -> io::Result<()> {
+        let mut builder = std::thread::Builder::new();
+        let (name, stack_size) = self.checked()?;
+        if let Some(name) = name {
+            builder = builder.name(name);
+        }
+        if let Some(bytes) = stack_size {
+            builder = builder.stack_size(bytes);
+        }
+        builder.spawn_scoped(scope, move || main(self)).map(drop)
+    }
+
+    /// The name and stack size to ask for, or an error where std would panic.
+    fn checked(&self) -> io::Result<(Option<String>, Option<usize>)> {
+        let invalid = |reason| Err(io::Error::new(io::ErrorKind::InvalidInput, reason));
+        if self.name().is_some_and(|name| name.contains('\0')) {
+            return invalid("its name contains a NUL byte");
+        }
+        if self.stack_size.is_some_and(|bytes| bytes > isize::MAX as usize) {
+            return invalid("that is more than the address space holds");
+        }
+        // loom's own default is too small for the scheduler.
+        let stack_size = self.stack_size.or(cfg!(purloin_loom).then_some(LEAST_STACK));
+        Ok((self.name.clone(), stack_size.map(|bytes| bytes.max(LEAST_STACK))))
+    }
+}
+
+impl fmt::Debug for ThreadBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ThreadBuilder")
+            .field("index", &self.index())
+            .field("name", &self.name)
+            .field("stack_size", &self.stack_size)
+            .finish()
+    }
+}
+
+/// Counts the threads that a user's spawner started, which cannot be joined.
+#[derive(Default)]
+pub(super) struct Roll {
+    present: Counter,
+    emptied: Parker,
+}
+
+impl Roll {
+    pub(super) fn wait_until_empty(&self) {
+        while self.present.get() > 0 {
+            self.emptied.park();
+        }
+    }
+}
+
+/// One thread's entry in a roll, if it needs one.
+pub(super) struct Presence(Option<Arc<Roll>>);
+
+impl Presence {
+    pub(super) fn new(roll: Option<&Arc<Roll>>) -> Self {
+        Self(roll.inspect(|roll| _ = roll.present.increment()).cloned())
+    }
+}
+
+impl Drop for Presence {
+    fn drop(&mut self) {
+        if let Some(roll) = self.0.as_ref().filter(|roll| roll.present.decrement() == Some(0)) {
+            roll.emptied.unpark();
+        }
+    }
+}

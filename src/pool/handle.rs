@@ -1,0 +1,183 @@
+//! The handle of a pool.
+
+use std::fmt;
+
+use crate::broadcast::{broadcast_in, spawn_broadcast_in};
+use crate::context::BroadcastContext;
+use crate::current::{Yield, yield_local, yield_now};
+use crate::launch::Pool;
+use crate::scheduler::{Lane, Registry, Seat, Worker};
+use crate::scope::{Scope, ScopeFifo};
+use crate::spawn::detach;
+
+/// A pool of worker threads, made by a [`ThreadPoolBuilder`](crate::ThreadPoolBuilder).
+///
+/// Inside [`run`](Self::run) or [`install`](Self::install), the crate's free functions use this
+/// pool. Dropping the handle does not block: the threads finish the queued jobs, and then exit.
+///
+/// ```
+/// let pool = purloin::ThreadPoolBuilder::new().num_threads(2).build()?;
+/// let sum = pool.run(|| {
+///     let (a, b) = purloin::join(|| 1, || 2);
+///     a + b
+/// });
+/// assert_eq!(sum, 3);
+/// pool.shutdown();
+/// # Ok::<(), purloin::ThreadPoolBuildError>(())
+/// ```
+pub struct ThreadPool(pub(super) Pool);
+
+impl ThreadPool {
+    #[inline]
+    fn registry(&self) -> &Registry {
+        self.0.registry()
+    }
+
+    fn worker(&self) -> Option<Worker<'_>> {
+        Worker::current_in(self.registry())
+    }
+
+    /// Runs `op` on one of the pool's threads, and returns its result or resumes its panic.
+    ///
+    /// A thread that is working in this pool already just calls `op`. A worker of another pool
+    /// serves only broadcasts and calls from other pools while it waits.
+    pub fn install<OP, R>(&self, op: OP) -> R
+    where
+        OP: FnOnce() -> R + Send,
+        R: Send,
+    {
+        self.registry().enter(Seat::PoolThread, |_| op())
+    }
+
+    /// As [`install`](Self::install), but the calling thread does the work itself, in an idle
+    /// worker's place, which saves microseconds.
+    ///
+    /// It falls back on `install` if no worker is idle, if the caller belongs to another pool, or
+    /// if the pool's threads are special: named, pinned, or given a stack size or a start, exit or
+    /// spawn handler.
+    pub fn run<R: Send>(&self, op: impl FnOnce() -> R + Send) -> R {
+        self.registry().enter(Seat::Any, |_| op())
+    }
+
+    /// Waits for the queued jobs to finish, and for the threads to exit and drop their thread-locals.
+    ///
+    /// From inside one of the pool's own jobs, this only drops the handle. Threads that a spawn
+    /// handler started cannot be joined, so this waits until they have left
+    /// [`ThreadBuilder::run`](crate::ThreadBuilder::run).
+    pub fn shutdown(self) {
+        self.0.shutdown();
+    }
+
+    /// Runs [`join`](crate::join) in this pool, entering it as [`run`](Self::run) does.
+    pub fn join<A, B, RA, RB>(&self, oper_a: A, oper_b: B) -> (RA, RB)
+    where
+        A: FnOnce() -> RA + Send,
+        B: FnOnce() -> RB + Send,
+        RA: Send,
+        RB: Send,
+    {
+        self.run(|| crate::join::join(oper_a, oper_b))
+    }
+
+    /// Runs [`scope`](crate::scope) in this pool, entering it as [`run`](Self::run) does.
+    pub fn scope<'scope, OP, R>(&self, op: OP) -> R
+    where
+        OP: FnOnce(&Scope<'scope>) -> R + Send,
+        R: Send,
+    {
+        self.run(|| self.in_place_scope(op))
+    }
+
+    /// Runs [`scope_fifo`](crate::scope_fifo) in this pool, entering it as [`run`](Self::run) does.
+    pub fn scope_fifo<'scope, OP, R>(&self, op: OP) -> R
+    where
+        OP: FnOnce(&ScopeFifo<'scope>) -> R + Send,
+        R: Send,
+    {
+        self.run(|| self.in_place_scope_fifo(op))
+    }
+
+    /// As [`in_place_scope`](crate::in_place_scope), with tasks that run in this pool.
+    pub fn in_place_scope<'scope, OP, R>(&self, op: OP) -> R
+    where
+        OP: FnOnce(&Scope<'scope>) -> R,
+    {
+        Scope::run(self.registry(), op)
+    }
+
+    /// As [`in_place_scope_fifo`](crate::in_place_scope_fifo), with tasks that run in this pool.
+    pub fn in_place_scope_fifo<'scope, OP, R>(&self, op: OP) -> R
+    where
+        OP: FnOnce(&ScopeFifo<'scope>) -> R,
+    {
+        ScopeFifo::run(self.registry(), op)
+    }
+
+    /// As [`spawn`](crate::spawn), in this pool.
+    pub fn spawn<OP>(&self, op: OP)
+    where
+        OP: FnOnce() + Send + 'static,
+    {
+        detach(self.registry(), Lane::Lifo, op);
+    }
+
+    /// As [`spawn_fifo`](crate::spawn_fifo), in this pool.
+    pub fn spawn_fifo<OP>(&self, op: OP)
+    where
+        OP: FnOnce() + Send + 'static,
+    {
+        detach(self.registry(), Lane::Fifo, op);
+    }
+
+    /// As [`broadcast`](crate::broadcast), in this pool.
+    pub fn broadcast<OP, R>(&self, op: OP) -> Vec<R>
+    where
+        OP: Fn(BroadcastContext<'_>) -> R + Sync,
+        R: Send,
+    {
+        broadcast_in(self.registry(), op)
+    }
+
+    /// As [`spawn_broadcast`](crate::spawn_broadcast), in this pool.
+    pub fn spawn_broadcast<OP>(&self, op: OP)
+    where
+        OP: Fn(BroadcastContext<'_>) + Send + Sync + 'static,
+    {
+        spawn_broadcast_in(self.registry(), op);
+    }
+
+    /// Returns the number of threads.
+    #[inline]
+    pub fn current_num_threads(&self) -> usize {
+        self.registry().num_threads()
+    }
+
+    /// As [`current_thread_index`](crate::current_thread_index), but `None` outside this pool.
+    #[inline]
+    pub fn current_thread_index(&self) -> Option<usize> {
+        self.worker().map(Worker::index)
+    }
+
+    /// As [`current_thread_has_pending_tasks`](crate::current_thread_has_pending_tasks), but `None`
+    /// outside this pool.
+    #[inline]
+    pub fn current_thread_has_pending_tasks(&self) -> Option<bool> {
+        self.worker().map(Worker::has_jobs)
+    }
+
+    /// As [`yield_now`], but does nothing and returns `None` outside this pool.
+    pub fn yield_now(&self) -> Option<Yield> {
+        self.worker().and_then(|_| yield_now())
+    }
+
+    /// As [`yield_local`], but does nothing and returns `None` outside this pool.
+    pub fn yield_local(&self) -> Option<Yield> {
+        self.worker().and_then(|_| yield_local())
+    }
+}
+
+impl fmt::Debug for ThreadPool {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ThreadPool").field("num_threads", &self.current_num_threads()).finish()
+    }
+}

@@ -1,0 +1,51 @@
+//! What a pool's scheduler is told when it is made.
+
+use std::sync::Arc;
+
+use super::unwind::{self, Payload};
+
+/// What a worker may run while it waits for a join, a scope or another pool.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Waiting {
+    /// Only work that the awaited thing needs, and broadcasts. A lock can be held across a parallel
+    /// call, stacks stay as deep as the program's own nesting, and no call returns late.
+    #[default]
+    Related,
+    /// Any job, as in rayon. A program needs this only if awaited work blocks until an unrelated
+    /// job has run, and no worker is free to run that job.
+    Any,
+}
+
+pub(crate) type PanicHandler = Arc<dyn Fn(Payload) + Send + Sync>;
+pub(crate) type IndexHandler = Arc<dyn Fn(usize) + Send + Sync>;
+
+/// The user's callbacks.
+#[derive(Clone, Default)]
+pub(crate) struct Handlers {
+    pub(crate) panic: Option<PanicHandler>,
+    pub(crate) start: Option<IndexHandler>,
+    pub(crate) exit: Option<IndexHandler>,
+}
+
+impl Drop for Handlers {
+    fn drop(&mut self) {
+        // The last thread to leave a pool drops these, and they may own anything.
+        unwind::discard(self.panic.take());
+        unwind::discard(self.start.take());
+        unwind::discard(self.exit.take());
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Config {
+    pub(crate) threads: usize,
+    /// How many processors the threads share.
+    pub(crate) cpus: usize,
+    pub(crate) waiting: Waiting,
+    /// Whether an outside caller may work in an idle worker's place.
+    pub(crate) admits_guests: bool,
+    /// Whether place 0 belongs to the thread that built the pool.
+    pub(crate) adopts_builder: bool,
+    pub(crate) handlers: Handlers,
+}

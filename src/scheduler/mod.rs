@@ -1,0 +1,51 @@
+//! The scheduler. Each file imports only files listed before it.
+//!
+//! | file | job |
+//! |---|---|
+//! | `unwind`, `job` | closures as one-word jobs that never unwind |
+//! | `bitset`, `queue`, `inbox` | shared containers |
+//! | `lineage` | which waiters a piece of work descends from |
+//! | `occupancy`, `bell`, `tally`, `place` | one worker's state |
+//! | `config`, `registry` | one pool's state |
+//! | `sleep` | waking and parking idle workers |
+//! | `worker`, `strand` | the thread that holds a place, and what it is running |
+//! | `submit`, `group` | detached jobs and scope tasks |
+//! | `search`, `wait` | finding work, and waiting while helping |
+//! | `entry`, `fork`, `scoped`, `serve` | coming in from outside, `join`, `scope`, and a thread's life |
+//!
+//! `docs/architecture.md` explains the protocols.
+
+mod bell;
+mod bitset;
+mod config;
+mod entry;
+pub(crate) mod fork;
+mod group;
+mod inbox;
+mod job;
+mod lineage;
+mod occupancy;
+mod place;
+mod queue;
+mod registry;
+mod scoped;
+mod search;
+mod serve;
+mod sleep;
+mod strand;
+mod submit;
+mod tally;
+pub(crate) mod unwind;
+mod wait;
+mod worker;
+
+pub use config::Waiting;
+pub(crate) use config::{Config, Handlers};
+pub(crate) use entry::Seat;
+pub(crate) use group::Group;
+pub(crate) use job::Job;
+pub(crate) use queue::Queue;
+pub(crate) use registry::Registry;
+pub(crate) use serve::Shift;
+pub(crate) use submit::Lane;
+pub(crate) use worker::Worker;

@@ -1,0 +1,108 @@
+//! The life of a pool's own thread.
+
+use std::time::Duration;
+
+use super::config::IndexHandler;
+use super::place::Place;
+use super::registry::Registry;
+use super::sleep::Awakening;
+use super::unwind::NoUnwind;
+use super::worker::Worker;
+use crate::sync::{Arc, Spin, relax};
+
+/// How long a searcher spins before it sleeps: about what parking and waking cost together.
+const PATIENCE: Duration = Duration::from_micros(20);
+
+/// The right to be the own thread of one place. It keeps the pool from ending until it is served.
+pub(crate) struct Shift {
+    registry: Arc<Registry>,
+    index: usize,
+    is_active: bool,
+}
+
+impl Shift {
+    pub(crate) fn new(registry: &Arc<Registry>, index: usize) -> Self {
+        Self { registry: registry.clone(), index, is_active: registry.add_activity() }
+    }
+
+    pub(crate) fn index(&self) -> usize {
+        self.index
+    }
+
+    /// Works for the pool until it ends. The calling thread must have no place.
+    pub(crate) fn serve(mut self) {
+        assert!(Worker::current().is_none(), "this thread already belongs to a pool");
+        self.is_active = false;
+        let guard = NoUnwind;
+        let (registry, place) = (&*self.registry, self.registry.place(self.index));
+        registry.call_handler(place, &registry.config.handlers.start);
+        let mut searching = false;
+        loop {
+            if registry.search_and_run(place, &mut searching) {
+                continue;
+            }
+            searching = match registry.sleep(place, searching) {
+                Awakening::Summoned => true,
+                Awakening::Roused => false,
+                Awakening::Ended => break,
+            };
+        }
+        registry.call_handler(place, &registry.config.handlers.exit);
+        guard.defuse();
+    }
+}
+
+impl Drop for Shift {
+    fn drop(&mut self) {
+        if self.is_active {
+            self.registry.drop_activity();
+        }
+    }
+}
+
+impl Registry {
+    /// Searches for a while, and runs jobs for as long as it finds any. Returns whether it did.
+    fn search_and_run(&self, place: &Place, searching: &mut bool) -> bool {
+        *searching = *searching || self.start_searching();
+        let mut spin = Spin::new(PATIENCE);
+        // A searcher does not hold its place, so that a caller from outside can take it.
+        while !place.occupancy.is_held() {
+            let sees_jobs = !place.broadcasts.is_empty() || self.has_jobs(place);
+            if let Some(worker) = sees_jobs.then(|| Worker::take_up(self, place)).flatten() {
+                let found = worker.find_any();
+                let has_found = found.is_some();
+                if let Some(found) = found {
+                    if std::mem::take(searching) {
+                        self.stop_searching();
+                    }
+                    worker.run(found);
+                    while worker.run_any() {}
+                }
+                worker.go_quiet();
+                worker.let_go();
+                if has_found {
+                    return true;
+                }
+            }
+            if !(*searching && spin.step()) {
+                if sees_jobs {
+                    // The job's holder is in the middle of a step, and may need this processor.
+                    relax();
+                }
+                break;
+            }
+        }
+        false
+    }
+
+    /// Calls a start or exit handler as a job of `place`, and runs whatever it spawns there.
+    fn call_handler(&self, place: &Place, handler: &Option<IndexHandler>) {
+        if let Some(handler) = handler {
+            let worker = Worker::take_up(self, place).expect("a pool with handlers has no guests");
+            Self::contain(|| handler(place.index));
+            while worker.run_local() {}
+            worker.go_quiet();
+            worker.let_go();
+        }
+    }
+}

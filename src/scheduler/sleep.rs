@@ -1,0 +1,183 @@
+//! Waking and parking idle workers, so that no job stays queued while one sleeps.
+//!
+//! - **S1** A searcher answers for all queued jobs, so nobody is woken while one exists. The last
+//!   to stop either wakes another ([`Registry::hand_over`]) or proves that there are none
+//!   ([`Registry::last_scan`]).
+//! - **S2** A place outside `loud` has no jobs and a rung bell, unless a last scan is looking at it.
+//!   So only loud places are ever probed.
+//!
+//! Every fence here is one half of the same pattern. One side publishes a job, fences, and reads
+//! `searching` and `idle`. The other changes those, fences, and reads the queues.
+
+use super::bell::{self, Ringer};
+use super::occupancy::Sleeper;
+use super::place::Place;
+use super::registry::Registry;
+use crate::sync::{SeqCst, fence, reclaim};
+
+/// Why a sleeping thread is awake again.
+pub(super) enum Awakening {
+    /// To search. It already counts as a searcher.
+    Summoned,
+    /// For a job at its own place.
+    Roused,
+    /// To exit.
+    Ended,
+}
+
+impl Registry {
+    /// Call this after publishing a job. Wakes one worker, unless one is searching already.
+    #[inline]
+    pub(super) fn notify(&self) {
+        // ORDERING: pairs with the fences in `hand_over` and `last_scan`.
+        fence(SeqCst);
+        if self.needs_searcher() {
+            self.wake_searcher();
+        }
+    }
+
+    #[inline]
+    fn needs_searcher(&self) -> bool {
+        self.searching.get() == 0 && !self.idle.is_empty()
+    }
+
+    #[cold]
+    fn wake_searcher(&self) {
+        while self.searching.increment_below(1).is_some() && !self.summon() {
+            self.searching.decrement();
+            // ORDERING: pairs with the fence in `last_scan`. A worker that took this thread for a
+            // searcher has skipped its scan, and is on the stack by now.
+            fence(SeqCst);
+            if !self.needs_searcher() {
+                return;
+            }
+        }
+    }
+
+    /// Passes the caller's count as a searcher to a sleeper, if there is one.
+    fn summon(&self) -> bool {
+        while let Some(index) = self.idle.pop() {
+            let place = self.place(index);
+            if self.wake(place, || place.occupancy.summon()) != Sleeper::Nobody {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Call this after publishing a job that only `place` can run.
+    pub(super) fn rouse(&self, place: &Place) {
+        self.wake(place, || place.occupancy.rouse());
+    }
+
+    fn wake(&self, place: &Place, choose: impl FnOnce() -> Sleeper) -> Sleeper {
+        // The thread must count as active before it can run, and sleep again.
+        if !self.add_activity() {
+            return Sleeper::Nobody;
+        }
+        let sleeper = choose();
+        match sleeper {
+            Sleeper::OwnThread => place.bed.unpark(),
+            Sleeper::Holder => place.parker.unpark(),
+            Sleeper::Nobody => {}
+        }
+        if sleeper != Sleeper::OwnThread {
+            self.drop_activity();
+        }
+        sleeper
+    }
+
+    /// Counts the caller as a searcher, unless half the processors are searching already.
+    pub(super) fn start_searching(&self) -> bool {
+        let cap = (self.config.threads.min(self.config.cpus) / 2).max(1);
+        self.searching.increment_below(cap).is_some()
+    }
+
+    /// A searcher has found something else to do.
+    pub(super) fn stop_searching(&self) {
+        if self.searching.decrement() == Some(0) {
+            self.hand_over();
+        }
+    }
+
+    /// Wakes a worker if there may be jobs now, or soon and without notice (S1).
+    pub(super) fn hand_over(&self) {
+        // ORDERING: pairs with the fence in `notify`.
+        fence(SeqCst);
+        if self.needs_searcher() && (self.has_shared_jobs() || !self.loud.is_empty()) {
+            self.wake_searcher();
+        }
+    }
+
+    /// The caller has just listed itself as idle. Unless a searcher remains, this wakes somebody,
+    /// perhaps the caller, or makes sure that the next push will (S1).
+    pub(super) fn last_scan(&self, caller: &Place) {
+        // ORDERING: pairs with the fence in `notify`.
+        fence(SeqCst);
+        if self.searching.get() == 0 && (self.has_jobs(caller) || self.quieten(caller)) {
+            self.notify();
+        }
+    }
+
+    /// Rings the loud places, and leaves only those with jobs loud. Returns whether there are any.
+    fn quieten(&self, caller: &Place) -> bool {
+        let loud = self.loud.drain();
+        if loud.is_empty() {
+            return false;
+        }
+        let places = || loud.iter().map(|&index| self.place(index));
+        let mut unfenced = false;
+        for place in places() {
+            unfenced |= place.bell.ring(Ringer::Idle) && place.occupancy.is_held_now();
+        }
+        caller.tally.sleep_barriers.add(bell::see_pushes(unfenced).into());
+        caller.tally.probes.add(loud.len() as u64);
+        let mut found = false;
+        for place in places().filter(|place| place.has_jobs()) {
+            self.loud.insert(place.index);
+            found = true;
+        }
+        found
+    }
+
+    /// Parks the own thread of `place`, which does not hold it, until there is a reason to wake.
+    pub(super) fn sleep(&self, place: &Place, was_searching: bool) -> Awakening {
+        if place.occupancy.fall_asleep() {
+            self.idle.push(place.index);
+        }
+        if was_searching {
+            self.searching.decrement();
+        }
+        self.last_scan(place);
+        if !place.broadcasts.is_empty() {
+            self.rouse(place);
+        }
+        reclaim::flush();
+        self.drop_activity();
+        loop {
+            match place.occupancy.awakening() {
+                Some(true) => return Awakening::Summoned,
+                Some(false) => return Awakening::Roused,
+                None if self.has_ended() => return Awakening::Ended,
+                None => place.park_on(&place.bed),
+            }
+        }
+    }
+
+    /// Keeps the pool from ending. Returns false if it is too late for that.
+    pub(super) fn add_activity(&self) -> bool {
+        self.activity.step(|count| (count > 0).then(|| count + 1)).is_some()
+    }
+
+    /// Gives up a unit of activity. While a job is queued somebody is awake (S1), so when the last
+    /// unit goes there is nothing left to run, and the threads exit.
+    pub(crate) fn drop_activity(&self) {
+        if self.activity.decrement() == Some(0) {
+            self.all_places().for_each(|place| place.bed.unpark());
+        }
+    }
+
+    pub(super) fn has_ended(&self) -> bool {
+        self.activity.get() == 0
+    }
+}

@@ -1,0 +1,206 @@
+//! Waiting for something while running only what may be run meanwhile.
+
+use std::ptr;
+use std::time::Duration;
+
+use super::bell::{self, Ringer};
+use super::config::Waiting;
+use super::group::Group;
+use super::queue::Queue;
+use super::search::Found;
+use super::strand::Kin;
+use super::submit::{ANOTHER_POOL, Lane};
+use super::worker::Worker;
+use crate::sync::{Acquire, Arc, Parker, Relaxed, SeqCst, Spin, fence, reached, reclaim};
+
+/// How long a waiter spins before it parks: about what parking and waking cost together.
+const PATIENCE: Duration = Duration::from_micros(40);
+
+/// What a worker waits for, which decides what it may run. It always runs its broadcasts.
+#[derive(Clone, Copy)]
+pub(super) enum Wait<'a> {
+    /// The half of a join at this address. Its descendants may run.
+    Half(*mut ()),
+    /// A scope. Its tasks and their descendants may run.
+    Scope(&'a Group),
+    /// Another pool. Calls from other pools may run, or two pools could wait for each other.
+    AnotherPool,
+}
+
+impl<'a> Wait<'a> {
+    fn address(self) -> *mut () {
+        match self {
+            Wait::Half(address) => address,
+            Wait::Scope(group) => group.address(),
+            Wait::AnotherPool => ANOTHER_POOL,
+        }
+    }
+
+    fn mail(self) -> Option<&'a Queue> {
+        match self {
+            Wait::Scope(group) => group.mail(),
+            Wait::Half(_) | Wait::AnotherPool => None,
+        }
+    }
+}
+
+/// One wait in progress.
+struct Waiter<'a, 'pool> {
+    worker: Worker<'pool>,
+    wait: Wait<'a>,
+    done: &'a dyn Fn() -> bool,
+    takes_anything: bool,
+    /// It was summoned, and counts as a searcher (S1).
+    searching: bool,
+    /// A push woke it and no other waiter, so it answers for all related jobs.
+    relied_on: bool,
+}
+
+impl Worker<'_> {
+    /// Returns when `done` does. Whoever makes that true then unparks this place's parker.
+    pub(super) fn wait(self, wait: Wait<'_>, done: &dyn Fn() -> bool) {
+        let takes_anything = self.registry().config.waiting == Waiting::Any;
+        Waiter { worker: self, wait, done, takes_anything, searching: false, relied_on: false }
+            .wait();
+    }
+}
+
+impl<'pool> Waiter<'_, 'pool> {
+    fn wait(mut self) {
+        let mut spin = Spin::new(PATIENCE);
+        while !(self.done)() {
+            if let Some(found) = self.find() {
+                self.pass_on_duties();
+                self.worker.run(found);
+            } else if spin.step() {
+                continue;
+            } else {
+                self.park_in_wait();
+            }
+            spin = Spin::new(PATIENCE);
+        }
+        // Related jobs cannot remain, as the awaited thing needed them.
+        self.relied_on = false;
+        self.pass_on_duties();
+    }
+
+    fn find(&self) -> Option<Found<'pool>> {
+        let worker = self.worker;
+        if let Some(task) = self.wait.mail().and_then(Queue::pop) {
+            return Some(Found::Fork(task, worker.place, Kin::Related));
+        }
+        if self.takes_anything {
+            return worker.find_any();
+        }
+        worker.find_broadcast().or_else(|| match self.wait {
+            Wait::AnotherPool => worker.find_call(),
+            related => worker.steal_related(related.address()),
+        })
+    }
+
+    fn sees_related_jobs(&self) -> bool {
+        let (worker, address) = (self.worker, self.wait.address());
+        match self.wait {
+            Wait::AnotherPool => !worker.registry().calls.is_empty(),
+            _ => worker.helpers().any(|victim| worker.offers_related(victim, address)),
+        }
+    }
+
+    /// This thread is about to be busy, so somebody else must answer for the jobs that remain.
+    fn pass_on_duties(&mut self) {
+        if std::mem::take(&mut self.searching) {
+            self.worker.registry().stop_searching();
+        }
+        if std::mem::take(&mut self.relied_on) && self.sees_related_jobs() {
+            self.worker.wake_waiter(self.worker.context());
+        }
+    }
+
+    fn park_in_wait(&mut self) {
+        let (place, registry) = (self.worker.place, self.worker.registry());
+        let address = self.wait.address();
+        place.parked_on.store(address, Relaxed);
+        registry.parked_waiters.fetch_add(1, Relaxed);
+        // ORDERING: pairs with the fences in `Bell::answer`, `Group::post` and `submit_call`: either
+        // they see this waiter, or it sees their job, or the helper that will push it.
+        fence(SeqCst);
+        let sees_jobs = if self.takes_anything {
+            self.doze();
+            false
+        } else {
+            self.ring_helpers();
+            self.sees_related_jobs()
+        };
+        if sees_jobs {
+            crate::sync::relax();
+        } else if self.wait.mail().is_none_or(Queue::is_empty) {
+            reclaim::flush();
+            while !(self.done)()
+                && place.broadcasts.is_empty()
+                && place.parked_on.load(Relaxed) == address
+                && (!self.takes_anything || place.occupancy.is_dozing())
+            {
+                reached("waiter: parked");
+                place.park_on(&place.parker);
+            }
+        }
+        // ORDERING: pairs with the CAS in `Place::wake_from`.
+        self.relied_on = place.parked_on.swap(ptr::null_mut(), Acquire).is_null();
+        registry.parked_waiters.fetch_sub(1, Relaxed);
+        self.searching = self.takes_anything && place.occupancy.stop_dozing();
+    }
+
+    /// Goes to sleep as an idle worker does, though without leaving the place.
+    fn doze(&self) {
+        let (place, registry) = (self.worker.place, self.worker.registry());
+        if place.occupancy.start_dozing() {
+            registry.idle.push(place.index);
+        }
+        if self.searching {
+            registry.searching.decrement();
+        }
+        registry.last_scan(place);
+    }
+
+    fn ring_helpers(&self) {
+        if !matches!(self.wait, Wait::AnotherPool) {
+            let ring = |any, helper: &super::place::Place| helper.bell.ring(Ringer::Waiters) | any;
+            let unfenced = self.worker.helpers().fold(false, ring);
+            self.worker.place.tally.sleep_barriers.add(bell::see_pushes(unfenced).into());
+        }
+    }
+}
+
+/// A thread that waits for a pool in which it has no place.
+pub(super) struct Outsider<'pool> {
+    /// Its place in another pool.
+    worker: Option<Worker<'pool>>,
+    /// Whoever ends the wait unparks this, through a handle of their own (J2).
+    pub(super) parker: Arc<Parker>,
+}
+
+impl Outsider<'_> {
+    pub(super) fn current() -> Self {
+        let worker = Worker::current();
+        let parker =
+            worker.map_or_else(|| Arc::new(Parker::default()), |it| it.place.parker.clone());
+        Self { worker, parker }
+    }
+
+    /// The lane for jobs that this thread will wait for.
+    pub(super) fn lane(&self) -> Lane {
+        if self.worker.is_some() { Lane::Call } else { Lane::Fifo }
+    }
+
+    pub(super) fn wait(&self, done: &dyn Fn() -> bool) {
+        if let Some(worker) = self.worker {
+            return worker.wait(Wait::AnotherPool, done);
+        }
+        let mut spin = Spin::new(PATIENCE);
+        while !done() {
+            if !spin.step() {
+                self.parker.park();
+            }
+        }
+    }
+}
