@@ -12,7 +12,9 @@ fn all(criterion: &mut Criterion) {
         group.sampling_mode(SamplingMode::Flat);
         for mut contender in (workload.contenders)() {
             if contender.name != suite::IDEAL {
-                group.bench_function(contender.name, |bencher| bencher.iter_custom(&mut contender.run));
+                group.bench_function(contender.name, |bencher| {
+                    bencher.iter_custom(&mut contender.run)
+                });
             }
         }
         group.finish();

@@ -11,7 +11,12 @@ fn main() {
             let all = measure::alternate((workload.contenders)());
             print!("{:28}", workload.name);
             for series in &all {
-                print!(" | {} {:.1?} ({:.2})", series.name, std::time::Duration::from_secs_f64(series.median()), all[0].ratio_to(series));
+                print!(
+                    " | {} {:.1?} ({:.2})",
+                    series.name,
+                    std::time::Duration::from_secs_f64(series.median()),
+                    all[0].ratio_to(series)
+                );
             }
             println!();
         }

@@ -46,7 +46,8 @@ fn calibrate(contender: &mut Contender) -> u64 {
 
 pub fn alternate(mut contenders: Vec<Contender>) -> Vec<Series> {
     let times: Vec<_> = contenders.iter_mut().map(calibrate).collect();
-    let mut all: Vec<_> = contenders.iter().map(|it| Series { name: it.name.into(), costs: Vec::new() }).collect();
+    let mut all: Vec<_> =
+        contenders.iter().map(|it| Series { name: it.name.into(), costs: Vec::new() }).collect();
     let start = Instant::now();
     for round in 0..*ROUNDS.end() {
         if round >= *ROUNDS.start() && start.elapsed() > BUDGET {

@@ -38,7 +38,9 @@ fn on_all(program: impl Program) -> Vec<Contender> {
     }
     let it = &Rc::new(program);
     let ours = [on::<Purloin>(it), on::<PurloinLazy>(it)];
-    ours.into_iter().chain([on::<Rayon>(it), on::<Chili>(it), on::<Forte>(it), on::<Serial>(it)]).collect()
+    ours.into_iter()
+        .chain([on::<Rayon>(it), on::<Chili>(it), on::<Forte>(it), on::<Serial>(it)])
+        .collect()
 }
 
 fn with_ideal(program: impl Program, ideal: Duration) -> Vec<Contender> {
@@ -63,7 +65,9 @@ impl TreeSum {
 
 impl Program for TreeSum {
     fn run<S: Fork>(&self, times: u64) -> Duration {
-        time(times, || assert_eq!(S::enter(|cx| programs::tree_sum::<S>(cx, black_box(&self.0))), self.1))
+        time(times, || {
+            assert_eq!(S::enter(|cx| programs::tree_sum::<S>(cx, black_box(&self.0))), self.1)
+        })
     }
 }
 
@@ -71,7 +75,9 @@ struct EmptyJoin;
 
 impl Program for EmptyJoin {
     fn run<S: Fork>(&self, times: u64) -> Duration {
-        time(times, || assert_eq!(S::enter(|cx| S::join(cx, |_| black_box(1), |_| black_box(2))), (1, 2)))
+        time(times, || {
+            assert_eq!(S::enter(|cx| S::join(cx, |_| black_box(1), |_| black_box(2))), (1, 2))
+        })
     }
 }
 
@@ -162,7 +168,8 @@ impl Matmul {
     fn new() -> Self {
         let n = Self::SIZE;
         let matrix: Vec<_> = random_numbers(n * n).into_iter().map(|it| (it % 8) as f32).collect();
-        let entry = |at: usize| (0..n).map(|k| matrix[at / n * n + k] * matrix[k * n + at % n]).sum();
+        let entry =
+            |at: usize| (0..n).map(|k| matrix[at / n * n + k] * matrix[k * n + at % n]).sum();
         Self { square: (0..n * n).map(entry).collect(), matrix }
     }
 }

@@ -110,7 +110,9 @@ pub fn skynet<S: Fork>(cx: S::Cx<'_>, first: u64, leaves: u64) -> u64 {
         return first;
     }
     let part = leaves / 10;
-    each::<S, _>(cx, 0..10, &|cx, i| skynet::<S>(cx, first + u64::from(i) * part, part), |a, b| a + b)
+    each::<S, _>(cx, 0..10, &|cx, i| skynet::<S>(cx, first + u64::from(i) * part, part), |a, b| {
+        a + b
+    })
 }
 
 pub fn quicksort<S: Fork>(cx: S::Cx<'_>, keys: &mut [u64]) {

@@ -91,15 +91,20 @@ fn sleeping_leaves() -> Vec<Contender> {
         assert_eq!(each::<S, _>(cx, 0..naps.len() as u32, &nap, |a, b| a + b), naps.len());
     }
 
-    let naps = random_numbers(16 * WORKERS).into_iter().map(|it| Duration::from_micros(500 + it % 4000));
+    let naps =
+        random_numbers(16 * WORKERS).into_iter().map(|it| Duration::from_micros(500 + it % 4000));
     let naps: Arc<[_]> = naps.collect();
     let bound = naps.iter().sum::<Duration>() / WORKERS as u32 + *naps.iter().max().unwrap();
     let ours = |name, rule| {
-        let pool = purloin::ThreadPoolBuilder::new().num_threads(WORKERS).waiting(rule).build().unwrap();
+        let pool =
+            purloin::ThreadPoolBuilder::new().num_threads(WORKERS).waiting(rule).build().unwrap();
         let naps = naps.clone();
         Contender::timed(name, move || pool.run(|| sleep_all::<Purloin>((), &naps)))
     };
-    let mut all = vec![ours("purloin", purloin::Waiting::Related), ours("purloin any", purloin::Waiting::Any)];
+    let mut all = vec![
+        ours("purloin", purloin::Waiting::Related),
+        ours("purloin any", purloin::Waiting::Any),
+    ];
     let theirs = rayon::ThreadPoolBuilder::new().num_threads(WORKERS).build().unwrap();
     all.push(Contender::timed("rayon", move || theirs.install(|| sleep_all::<Rayon>((), &naps))));
     all.push(Contender::ideal(bound));

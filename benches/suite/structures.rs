@@ -31,13 +31,20 @@ fn deque_alone() -> Vec<Contender> {
     let st3 = st3::lifo::Worker::new(BATCH);
     let serial = std::cell::RefCell::new(Vec::new());
     vec![
-        Contender::timed("purloin", move || assert_eq!(batch(|it| ours.push(it), || ours.pop()), BATCH_SUM)),
+        Contender::timed("purloin", move || {
+            assert_eq!(batch(|it| ours.push(it), || ours.pop()), BATCH_SUM)
+        }),
         Contender::timed("crossbeam-deque", move || {
             assert_eq!(batch(|it| crossbeam.push(it), || crossbeam.pop()), BATCH_SUM);
         }),
-        Contender::timed("st3", move || assert_eq!(batch(|it| st3.push(it).unwrap(), || st3.pop()), BATCH_SUM)),
+        Contender::timed("st3", move || {
+            assert_eq!(batch(|it| st3.push(it).unwrap(), || st3.pop()), BATCH_SUM)
+        }),
         Contender::timed("serial", move || {
-            assert_eq!(batch(|it| serial.borrow_mut().push(it), || serial.borrow_mut().pop()), BATCH_SUM);
+            assert_eq!(
+                batch(|it| serial.borrow_mut().push(it), || serial.borrow_mut().pop()),
+                BATCH_SUM
+            );
         }),
     ]
 }

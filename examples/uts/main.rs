@@ -78,7 +78,10 @@ fn run(Options { tree, threads }: Options) -> Result<(), Box<dyn Error>> {
     let seconds = start.elapsed().as_secs_f64();
 
     println!("tree    {}", tree.name);
-    println!("threads {}", threads.map_or("serial".into(), |_| pool.current_num_threads().to_string()));
+    println!(
+        "threads {}",
+        threads.map_or("serial".into(), |_| pool.current_num_threads().to_string())
+    );
     println!("nodes   {}\nleaves  {}\ndepth   {}", counts.nodes, counts.leaves, counts.depth);
     println!("time    {seconds:.3} s");
     if counts != tree.published {
@@ -88,7 +91,8 @@ fn run(Options { tree, threads }: Options) -> Result<(), Box<dyn Error>> {
 }
 
 fn main() -> ExitCode {
-    let args: Vec<_> = std::env::args_os().skip(1).map(|arg| arg.to_string_lossy().into()).collect();
+    let args: Vec<_> =
+        std::env::args_os().skip(1).map(|arg| arg.to_string_lossy().into()).collect();
     if args.iter().any(|arg| arg == "--help" || arg == "-h") {
         println!("{USAGE}");
         return ExitCode::SUCCESS;

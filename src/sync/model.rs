@@ -29,6 +29,13 @@ pub fn set_barrier(barrier: Barrier) {
     BARRIER.set(barrier);
 }
 
+/// Restores the default settings.
+pub fn reset() {
+    BARRIER.take();
+    TUNED.take();
+    REACHED.take();
+}
+
 pub(super) fn barrier() -> Barrier {
     BARRIER.get()
 }
