@@ -12,7 +12,9 @@ mod scheduler;
 mod scope;
 mod spawn;
 mod stack;
+mod stats;
 mod sync;
+mod task;
 
 pub use broadcast::{broadcast, spawn_broadcast};
 pub use context::{BroadcastContext, FnContext};
@@ -26,7 +28,9 @@ pub use launch::{ThreadBuilder, ThreadPoolBuildError};
 pub use pool::{ThreadPool, ThreadPoolBuilder};
 pub use scheduler::Waiting;
 pub use scope::{Scope, ScopeFifo, in_place_scope, in_place_scope_fifo, scope, scope_fifo};
-pub use spawn::{spawn, spawn_fifo};
+pub use spawn::{spawn, spawn_fifo, spawn_urgent, try_spawn};
 pub use stack::Stack;
+pub use stats::{Stats, WorkerStats, stats};
 #[cfg(purloin_loom)]
 pub use sync::model;
+pub use task::{Task, TaskError, block_on, blocking, is_cancelled, spawn_future, task};

@@ -1,7 +1,7 @@
 //! Jobs that nobody waits for.
 
 use crate::launch::global;
-use crate::scheduler::{Job, Lane, Registry};
+use crate::scheduler::{Job, Lane, Registry, Worker};
 
 /// Runs `func` in the current pool, some time from now.
 ///
@@ -33,7 +33,58 @@ where
     detach(global::current_registry(), Lane::Fifo, func);
 }
 
+/// As [`spawn`], but `func` starts as soon as any worker is between jobs, ahead of the queue.
+///
+/// Urgent jobs start oldest first. Nothing is interrupted, and a waiting worker does not take one.
+pub fn spawn_urgent<F>(func: F)
+where
+    F: FnOnce() + Send + 'static,
+{
+    detach(global::current_registry(), Lane::Urgent, func);
+}
+
+/// As [`spawn`], unless the pool's [`max_queued`](crate::ThreadPoolBuilder::max_queued) jobs wait.
+///
+/// # Errors
+///
+/// Then it hands `func` back.
+///
+/// ```
+/// let pool = purloin::ThreadPoolBuilder::new().max_queued(100).build()?;
+/// if let Err(job) = pool.try_spawn(|| println!("served")) {
+///     job(); // The pool is full, so the producer slows down by doing the work.
+/// }
+/// # Ok::<(), purloin::ThreadPoolBuildError>(())
+/// ```
+pub fn try_spawn<F>(func: F) -> Result<(), F>
+where
+    F: FnOnce() + Send + 'static,
+{
+    try_detach(global::current_registry(), func)
+}
+
 #[inline]
 pub(crate) fn detach(registry: &Registry, lane: Lane, func: impl FnOnce() + Send + 'static) {
-    registry.detach(Job::new(move || Registry::contain(func)), lane);
+    registry.admit();
+    registry.detach(admitted_job(func), lane);
+}
+
+#[inline]
+pub(crate) fn try_detach<F: FnOnce() + Send + 'static>(
+    registry: &Registry,
+    func: F,
+) -> Result<(), F> {
+    if !registry.try_admit() {
+        return Err(func);
+    }
+    registry.detach(admitted_job(func), Lane::Lifo);
+    Ok(())
+}
+
+#[inline]
+fn admitted_job(func: impl FnOnce() + Send + 'static) -> Job {
+    Job::new(move || {
+        Worker::count_job();
+        Registry::run_admitted(func);
+    })
 }

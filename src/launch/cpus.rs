@@ -57,6 +57,14 @@ impl Placement {
         }
     }
 
+    /// Where a spare thread runs. It cannot share the core of a worker, which may wake at any time.
+    pub(super) fn for_spares(&self) -> Self {
+        match self {
+            Self::Pinned(allowance) => Self::Free(allowance.clone()),
+            other => other.clone(),
+        }
+    }
+
     /// Places the calling thread as worker `index`.
     pub(super) fn apply(&self, index: usize) {
         match self {

@@ -4,7 +4,9 @@ use super::cpus::Placement;
 use super::error::{Cause, ThreadPoolBuildError};
 use super::plan::Plan;
 use super::process::{self, PerProcess};
-use super::threads::{Presence, Roll, Spawner, ThreadBuilder};
+use super::roll::{Presence, Roll};
+use super::spare;
+use super::threads::{Spawner, ThreadBuilder};
 use crate::Stack;
 use crate::scheduler::{Config, Registry, Shift, Worker};
 use crate::sync::{Arc, AtomicBool, Relaxed, thread};
@@ -28,10 +30,11 @@ impl Pool {
             return Err(Cause::ThreadInPool.into());
         }
         let names = name.map_or(Vec::new(), |name| (0..config.threads).map(name).collect());
-        let instance = Instance::new(plan, config, names, spawner.is_some());
+        let has_spawner = spawner.is_some();
+        let instance = Instance::new(plan, config, names, has_spawner);
         if let Err((_, cause)) = instance.start_threads(spawner) {
             // A handler may be waiting for threads that will never come.
-            if !instance.plan.has_thread_handlers() && instance.roll.is_none() {
+            if !instance.plan.has_thread_handlers() && !has_spawner {
                 instance.shutdown();
             }
             return Err(cause.into());
@@ -73,21 +76,30 @@ struct Instance {
     names: Vec<String>,
     placement: Placement,
     threads: Stack<thread::JoinHandle<()>>,
-    /// Present if a user's spawner starts the threads.
-    roll: Option<Arc<Roll>>,
+    roll: Arc<Roll>,
     closed: AtomicBool,
 }
 
 impl Instance {
     fn new(plan: Plan, config: Config, names: Vec<String>, has_spawner: bool) -> Self {
         process::watch_forks();
+        let (placement, roll) = (Placement::choose(plan.pin), Arc::new(Roll::default()));
+        // Only the user's spawner knows how to make a thread fit for its pool's jobs.
+        let start_spare = (!has_spawner).then(|| {
+            spare::starter(
+                names.first().cloned(),
+                plan.stack_size,
+                placement.for_spares(),
+                roll.clone(),
+            )
+        });
         Self {
-            registry: Registry::new(config),
-            placement: Placement::choose(plan.pin),
+            registry: Registry::new(config, start_spare),
+            placement,
             plan,
             names,
             threads: Stack::new(),
-            roll: has_spawner.then(|| Arc::new(Roll::default())),
+            roll,
             closed: AtomicBool::new(false),
         }
     }
@@ -101,11 +113,11 @@ impl Instance {
                 stack_size,
                 placement: self.placement.clone(),
                 shift: Shift::new(&self.registry, index),
-                _presence: Presence::new(self.roll.as_ref()),
+                _presence: spawner.is_some().then(|| Presence::new(&self.roll)),
             };
             let started = match &mut spawner {
                 Some(spawn) => spawn(builder),
-                None => builder.spawn().map(|handle| self.threads.push(handle)),
+                None => builder.spawn(ThreadBuilder::run).map(|handle| self.threads.push(handle)),
             };
             started.map_err(|source| (index, Cause::Spawn { index, stack_size, source }))?;
         }
@@ -129,6 +141,7 @@ impl Instance {
     /// Lets the pool end when it runs out of jobs.
     fn close(&self) {
         if !self.closed.swap(true, Relaxed) {
+            self.registry.roster().close();
             self.registry.dismiss_caller();
             self.registry.drop_activity();
         }
@@ -140,15 +153,10 @@ impl Instance {
         if Worker::current_in(&self.registry).is_some() {
             return;
         }
-        if let Some(roll) = &self.roll {
-            roll.wait_until_empty();
-        }
-        for handle in self.threads.take_all() {
-            // A worker's thread-local may own the pool.
-            if handle.thread().id() != thread::current().id() {
-                handle.join().expect("a worker contains every panic");
-            }
-        }
+        // A job of this pool may yet call into the caller's.
+        let _absence = Worker::current().map(Worker::step_aside);
+        super::roll::join_all(self.threads.take_all());
+        self.roll.wait_for_all();
     }
 }
 

@@ -7,6 +7,8 @@ pub(crate) mod global;
 mod instance;
 mod plan;
 mod process;
+mod roll;
+mod spare;
 mod threads;
 
 pub use error::ThreadPoolBuildError;

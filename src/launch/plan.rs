@@ -14,6 +14,7 @@ pub(crate) struct Plan {
     pub(crate) threads: usize,
     pub(crate) waiting: Option<Waiting>,
     pub(crate) stack_size: Option<usize>,
+    pub(crate) max_queued: Option<usize>,
     pub(crate) pin: bool,
     pub(crate) use_current_thread: bool,
     pub(crate) handlers: Handlers,
@@ -45,6 +46,7 @@ impl Plan {
             waiting: waiting.unwrap_or_default(),
             admits_guests: !self.has_special_threads(),
             adopts_builder: self.use_current_thread,
+            max_queued: self.max_queued,
             handlers: self.handlers.clone(),
         }
     }

@@ -1,11 +1,11 @@
-//! A worker thread that has yet to start, and waiting for such threads to leave.
+//! A worker thread that has yet to start.
 
 use std::{fmt, io};
 
 use super::cpus::Placement;
-use crate::Counter;
+use super::roll::Presence;
 use crate::scheduler::Shift;
-use crate::sync::{Arc, Parker, thread};
+use crate::sync::thread;
 
 /// The scheduler's own frames, and a panic's, need this much.
 const LEAST_STACK: usize = 128 * 1024;
@@ -20,7 +20,7 @@ pub struct ThreadBuilder {
     pub(super) stack_size: Option<usize>,
     pub(super) placement: Placement,
     pub(super) shift: Shift,
-    pub(super) _presence: Presence,
+    pub(super) _presence: Option<Presence>,
 }
 
 impl ThreadBuilder {
@@ -49,7 +49,11 @@ impl ThreadBuilder {
         self.shift.serve();
     }
 
-    pub(super) fn spawn(self) -> io::Result<thread::JoinHandle<()>> {
+    /// Starts a thread that runs `main`.
+    pub(super) fn spawn(
+        self,
+        main: impl FnOnce(Self) + Send + 'static,
+    ) -> io::Result<thread::JoinHandle<()>> {
         let mut builder = thread::Builder::new();
         let (name, stack_size) = self.checked()?;
         if let Some(name) = name {
@@ -58,7 +62,7 @@ impl ThreadBuilder {
         if let Some(bytes) = stack_size {
             builder = builder.stack_size(bytes);
         }
-        builder.spawn(move || self.run())
+        builder.spawn(move || main(self))
     }
 
     /// As `spawn`, for a thread that may borrow and that runs `main`.
@@ -100,37 +104,5 @@ impl fmt::Debug for ThreadBuilder {
             .field("name", &self.name)
             .field("stack_size", &self.stack_size)
             .finish()
-    }
-}
-
-/// Counts the threads that a user's spawner started, which cannot be joined.
-#[derive(Default)]
-pub(super) struct Roll {
-    present: Counter,
-    emptied: Parker,
-}
-
-impl Roll {
-    pub(super) fn wait_until_empty(&self) {
-        while self.present.get() > 0 {
-            self.emptied.park();
-        }
-    }
-}
-
-/// One thread's entry in a roll, if it needs one.
-pub(super) struct Presence(Option<Arc<Roll>>);
-
-impl Presence {
-    pub(super) fn new(roll: Option<&Arc<Roll>>) -> Self {
-        Self(roll.inspect(|roll| _ = roll.present.increment()).cloned())
-    }
-}
-
-impl Drop for Presence {
-    fn drop(&mut self) {
-        if let Some(roll) = self.0.as_ref().filter(|roll| roll.present.decrement() == Some(0)) {
-            roll.emptied.unpark();
-        }
     }
 }

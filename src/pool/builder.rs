@@ -156,6 +156,13 @@ impl<S> ThreadPoolBuilder<S> {
         self
     }
 
+    /// Sets how many detached jobs and tasks may wait before [`try_spawn`](crate::try_spawn)
+    /// refuses more. The other ways of spawning count towards the limit, but are never refused.
+    pub fn max_queued(mut self, jobs: usize) -> Self {
+        self.plan.max_queued = Some(jobs);
+        self
+    }
+
     /// Makes the building thread worker 0, until it drops the pool.
     ///
     /// It runs jobs only while it waits or yields, and the start and exit handlers are not called

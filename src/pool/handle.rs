@@ -8,7 +8,9 @@ use crate::current::{Yield, yield_local, yield_now};
 use crate::launch::Pool;
 use crate::scheduler::{Lane, Registry, Seat, Worker};
 use crate::scope::{Scope, ScopeFifo};
-use crate::spawn::detach;
+use crate::spawn::{detach, try_detach};
+use crate::stats::Stats;
+use crate::task::{Task, spawn_future_in, task_in};
 
 /// A pool of worker threads, made by a [`ThreadPoolBuilder`](crate::ThreadPoolBuilder).
 ///
@@ -127,6 +129,44 @@ impl ThreadPool {
         OP: FnOnce() + Send + 'static,
     {
         detach(self.registry(), Lane::Fifo, op);
+    }
+
+    /// As [`spawn_urgent`](crate::spawn_urgent), in this pool.
+    pub fn spawn_urgent<OP>(&self, op: OP)
+    where
+        OP: FnOnce() + Send + 'static,
+    {
+        detach(self.registry(), Lane::Urgent, op);
+    }
+
+    /// As [`try_spawn`](crate::try_spawn), in this pool.
+    ///
+    /// # Errors
+    ///
+    /// Hands `op` back if the pool is full.
+    pub fn try_spawn<OP>(&self, op: OP) -> Result<(), OP>
+    where
+        OP: FnOnce() + Send + 'static,
+    {
+        try_detach(self.registry(), op)
+    }
+
+    /// As [`task`](crate::task), in this pool.
+    pub fn task<T: Send + 'static>(&self, f: impl FnOnce() -> T + Send + 'static) -> Task<T> {
+        task_in(self.registry(), f)
+    }
+
+    /// As [`spawn_future`](crate::spawn_future), in this pool.
+    pub fn spawn_future<T: Send + 'static>(
+        &self,
+        f: impl Future<Output = T> + Send + 'static,
+    ) -> Task<T> {
+        spawn_future_in(self.registry(), f)
+    }
+
+    /// Returns what this pool has done so far. Any thread may call this at any time.
+    pub fn stats(&self) -> Stats {
+        Stats::of(self.registry())
     }
 
     /// As [`broadcast`](crate::broadcast), in this pool.

@@ -47,5 +47,6 @@ pub(crate) struct Config {
     pub(crate) admits_guests: bool,
     /// Whether place 0 belongs to the thread that built the pool.
     pub(crate) adopts_builder: bool,
+    pub(crate) max_queued: Option<usize>,
     pub(crate) handlers: Handlers,
 }

@@ -47,7 +47,9 @@ impl Registry {
         match may_visit.then(|| self.find_place()).flatten() {
             Some(guest) => {
                 reached("entry: guest");
+                guest.private().is_guest.set(true);
                 job.run_here();
+                guest.private().is_guest.set(false);
                 guest.leave();
             }
             None => self.queue_and_wait(job, latch),
@@ -60,8 +62,15 @@ impl Registry {
         reached("entry: queued");
         let caller = Outsider::current();
         let parker = caller.parker.clone();
+        // The caller's task lasts until the call returns. An atomic pointer can be sent.
+        let cancel = std::sync::atomic::AtomicPtr::new(Worker::cancel_flag());
         let call = Job::new(move || {
-            job.run_and_finish(Job::run);
+            job.run_and_finish(|job| {
+                let mut job = Some(job);
+                Worker::with_cancel_flag(cancel.into_inner(), &mut || {
+                    job.take().into_iter().for_each(Job::run)
+                });
+            });
             parker.unpark();
         });
         self.detach(call, caller.lane());

@@ -357,7 +357,7 @@ impl Worker<'_> {
     }
 
     fn has_pressing_jobs(self) -> bool {
-        false
+        !self.registry().urgent.is_empty()
     }
 
     fn keeps_jobs_waiting(self) -> bool {

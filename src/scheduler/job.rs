@@ -7,6 +7,7 @@
 use std::mem::ManuallyDrop;
 use std::ptr::{self, NonNull};
 
+use super::arena::{self, Source};
 use super::unwind::{self, NoUnwind, Payload};
 use crate::deque::Word;
 use crate::sync::{Acquire, AtomicPtr, Relaxed, Release, UnsafeCell};
@@ -19,6 +20,7 @@ const FINISHED: *mut () = ptr::without_provenance_mut(2);
 pub(super) struct Header {
     run: unsafe fn(*const Header),
     /// In a fork deque, the job's lineage. In the inbox, the next job. At the end, its latch.
+    /// In a deque of detached jobs, a mark.
     link: AtomicPtr<()>,
 }
 
@@ -44,20 +46,30 @@ impl Job {
     #[inline]
     pub(crate) unsafe fn borrowing<F: FnOnce() + Send>(code: F) -> Self {
         #[repr(C)]
-        struct HeapJob<F>(Header, UnsafeCell<ManuallyDrop<F>>);
+        struct HeapJob<F>(Header, Source, UnsafeCell<ManuallyDrop<F>>);
 
         unsafe fn run<F: FnOnce()>(header: *const Header) {
-            // SAFETY: the header starts the box made below, which runs once (J1).
+            // SAFETY: the header starts the job made below, which runs once (J1).
             let code = unsafe {
-                let job = Box::from_raw(header.cast::<HeapJob<F>>().cast_mut());
-                job.1.with_mut(|code| ManuallyDrop::take(&mut *code))
+                let job = NonNull::new_unchecked(header.cast::<HeapJob<F>>().cast_mut());
+                let code = job.as_ref().2.with_mut(|code| ManuallyDrop::take(&mut *code));
+                arena::free(job, job.as_ref().1);
+                code
             };
             code();
         }
 
         let header = Header { run: run::<F>, link: AtomicPtr::new(ptr::null_mut()) };
-        let job = Box::new(HeapJob(header, UnsafeCell::new(ManuallyDrop::new(code))));
-        Self(NonNull::from(Box::leak(job)).cast())
+        let (job, source) = arena::allocate::<HeapJob<F>>();
+        // SAFETY: the memory is fresh, and fits the type.
+        unsafe { job.write(HeapJob(header, source, UnsafeCell::new(ManuallyDrop::new(code)))) };
+        Self(job.cast())
+    }
+
+    /// Lets `Worker::pop_marked` recognise a job that a worker detaches.
+    pub(crate) fn marked(self, mark: *const ()) -> Self {
+        self.set_link(mark.cast_mut());
+        self
     }
 
     #[inline]

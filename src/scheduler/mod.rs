@@ -2,19 +2,21 @@
 //!
 //! | file | job |
 //! |---|---|
-//! | `unwind`, `job` | closures as one-word jobs that never unwind |
+//! | `unwind`, `arena`, `job` | closures as one-word jobs that never unwind |
 //! | `bitset`, `queue`, `inbox` | shared containers |
 //! | `lineage` | which waiters a piece of work descends from |
 //! | `occupancy`, `bell`, `tally`, `place` | one worker's state |
-//! | `config`, `registry` | one pool's state |
+//! | `config`, `spares`, `roster`, `registry` | one pool's state |
 //! | `sleep` | waking and parking idle workers |
 //! | `worker`, `strand` | the thread that holds a place, and what it is running |
 //! | `submit`, `group` | detached jobs and scope tasks |
 //! | `search`, `wait` | finding work, and waiting while helping |
 //! | `entry`, `fork`, `scoped`, `serve` | coming in from outside, `join`, `scope`, and a thread's life |
+//! | `services` | what tasks need from a worker |
 //!
 //! `docs/architecture.md` explains the protocols.
 
+mod arena;
 mod bell;
 mod bitset;
 mod config;
@@ -28,10 +30,13 @@ mod occupancy;
 mod place;
 mod queue;
 mod registry;
+pub(crate) mod roster;
 mod scoped;
 mod search;
 mod serve;
+mod services;
 mod sleep;
+mod spares;
 mod strand;
 mod submit;
 mod tally;
@@ -45,7 +50,9 @@ pub(crate) use entry::Seat;
 pub(crate) use group::Group;
 pub(crate) use job::Job;
 pub(crate) use queue::Queue;
-pub(crate) use registry::Registry;
+pub(crate) use registry::{Registry, StartSpare};
 pub(crate) use serve::Shift;
+pub(crate) use services::Event;
 pub(crate) use submit::Lane;
+pub(crate) use tally::Tally;
 pub(crate) use worker::Worker;

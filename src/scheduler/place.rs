@@ -26,6 +26,10 @@ pub(super) struct Private {
     pub(super) helping: Cell<Vec<usize>>,
     /// Counts searches, to give neglected queues their turn and to vary the first victim.
     pub(super) turn: Cell<u32>,
+    /// Whether the holder counts as blocked.
+    pub(super) aside: Cell<bool>,
+    /// Whether the holder is a caller from outside.
+    pub(super) is_guest: Cell<bool>,
 }
 
 #[repr(C)]
@@ -74,6 +78,8 @@ impl Place {
                 records: Cell::new(Vec::new()),
                 helping: Cell::new(Vec::new()),
                 turn: Cell::new(0),
+                aside: Cell::new(false),
+                is_guest: Cell::new(false),
             },
             lifo: CachePadded::new(Deque::open()),
             fifo: CachePadded::new(Deque::open()),
@@ -118,11 +124,9 @@ impl Place {
         was_parked
     }
 
-    /// Parks on one of this place's parkers, and counts it.
+    /// Parks the own thread, and counts it.
     pub(super) fn park_on(&self, parker: &Parker) {
-        self.tally.parks.add(1);
-        let start = std::time::Instant::now();
-        parker.park();
-        self.tally.parked_nanos.add(start.elapsed().as_nanos() as u64);
+        self.tally.parks.bump();
+        self.tally.parked.time(|| parker.park());
     }
 }

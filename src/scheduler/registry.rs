@@ -6,11 +6,20 @@ use super::inbox::Inbox;
 use super::lineage::RecordBox;
 use super::place::Place;
 use super::queue::Queue;
-use crate::sync::{Arc, AtomicUsize, CachePadded, Relaxed};
+use super::roster::Roster;
+use super::spares::Spares;
+use super::tally::Tally;
+use crate::sync::{Arc, AtomicPtr, AtomicUsize, CachePadded, Relaxed};
 use crate::{Counter, Stack};
 
+/// Starts a spare thread to serve the place with this index. Returns false if that fails.
+pub(crate) type StartSpare = Box<dyn Fn(&Registry, usize) -> bool + Send + Sync>;
+
+/// A registry is always in an `Arc`.
 pub(crate) struct Registry {
     pub(super) config: Config,
+    /// The pointer of that `Arc`.
+    this: AtomicPtr<Self>,
     places: Box<[Place]>,
     /// How many places have a thread. It is final before the pool is handed to its user.
     staffed: AtomicUsize,
@@ -19,6 +28,13 @@ pub(crate) struct Registry {
     pub(super) inbox: CachePadded<Inbox>,
     /// Jobs that a worker of another pool waits for.
     pub(super) calls: Queue,
+    /// Jobs that come before all others.
+    pub(super) urgent: Queue,
+    /// How many of the user's detached jobs have not started, if there is a limit to that.
+    pub(super) admitted: CachePadded<Counter>,
+    pub(super) spares: Spares,
+    pub(super) start_spare: Option<StartSpare>,
+    roster: Roster,
     /// The places that may have jobs, or may push one without telling anybody (S2).
     pub(super) loud: BitSet,
     /// Places whose thread sleeps, last parked first. An entry may be out of date.
@@ -35,22 +51,40 @@ pub(crate) struct Registry {
 
 impl Registry {
     /// Makes a pool with no threads yet. The caller owns the handle's unit of activity.
-    pub(crate) fn new(config: Config) -> Arc<Self> {
-        let size = config.threads;
-        Arc::new(Self {
-            places: (0..size).map(|index| Place::new(index, size)).collect(),
+    pub(crate) fn new(config: Config, start_spare: Option<StartSpare>) -> Arc<Self> {
+        let (size, spares) = (config.threads, Spares::new(start_spare.is_some()));
+        let capacity = size + spares.cap();
+        let this = Arc::new(Self {
+            this: AtomicPtr::default(),
+            places: (0..size).map(|index| Place::new(index, capacity)).collect(),
             staffed: AtomicUsize::new(size),
             guest_hint: AtomicUsize::new(0),
             inbox: CachePadded::new(Inbox::new()),
             calls: Queue::new(),
-            loud: BitSet::new(size),
+            urgent: Queue::new(),
+            admitted: CachePadded::default(),
+            spares,
+            start_spare,
+            roster: Roster::default(),
+            loud: BitSet::new(capacity),
             idle: Stack::new(),
             searching: CachePadded::default(),
             parked_waiters: AtomicUsize::new(0),
             activity: Counter::from(1),
             records: Stack::new(),
             config,
-        })
+        });
+        this.this.store(Arc::as_ptr(&this).cast_mut(), Relaxed);
+        this
+    }
+
+    pub(crate) fn share(&self) -> Arc<Self> {
+        let this = self.this.load(Relaxed);
+        // SAFETY: `new` took the pointer from the `Arc` that `self` is in.
+        unsafe {
+            Arc::increment_strong_count(this);
+            Arc::from_raw(this)
+        }
     }
 
     /// Carries on with the first `threads` threads, because the system refused the next.
@@ -75,7 +109,8 @@ impl Registry {
 
     #[inline]
     pub(super) fn place(&self, index: usize) -> &Place {
-        &self.places[index]
+        let spare = || self.spares.place(index - self.places.len());
+        self.places.get(index).or_else(spare).expect("a place is made before its index is used")
     }
 
     /// The places that count in `num_threads`.
@@ -85,13 +120,30 @@ impl Registry {
     }
 
     pub(super) fn all_places(&self) -> impl Iterator<Item = &Place> {
-        self.places.iter()
+        self.places.iter().chain(self.spares.places())
+    }
+
+    pub(crate) fn roster(&self) -> &Roster {
+        &self.roster
+    }
+
+    pub(crate) fn tallies(&self) -> impl Iterator<Item = (usize, &Tally)> {
+        self.all_places().map(|place| (place.index, &*place.tally))
+    }
+
+    /// The number of jobs in all queues.
+    pub(crate) fn queued(&self) -> usize {
+        let at = |it: &Place| it.forks.len() + it.lifo.len() + it.fifo.len() + it.broadcasts.len();
+        self.inbox.len()
+            + self.calls.len()
+            + self.urgent.len()
+            + self.all_places().map(at).sum::<usize>()
     }
 
     /// Returns whether a job waits in a queue that belongs to no place.
     #[inline]
     pub(super) fn has_shared_jobs(&self) -> bool {
-        !(self.inbox.is_empty() && self.calls.is_empty())
+        !(self.inbox.is_empty() && self.calls.is_empty() && self.urgent.is_empty())
     }
 
     /// Returns whether an idle worker could find a job. `seeker` is charged with the probes.

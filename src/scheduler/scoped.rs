@@ -1,7 +1,5 @@
 //! A scope as its owner and its spawners see it: run the body, then wait for every task.
 
-use std::ptr;
-
 use super::group::{Group, Owner};
 use super::job::Job;
 use super::lineage::{Lineage, OUTSIDER, RecordBox};
@@ -98,8 +96,7 @@ impl<'pool> Host<'pool> {
                 worker.retire_record(self.record);
             }
             Role::Outsider(outsider) => {
-                let cancel = Worker::current().map_or(ptr::null_mut(), |it| it.context().cancel());
-                self.record.fill(Lineage::NONE, OUTSIDER, group.address(), cancel);
+                self.record.fill(Lineage::NONE, OUTSIDER, group.address(), Worker::cancel_flag());
                 body();
                 outsider.wait(&|| group.is_done(0));
                 group.registry().records.push(self.record);

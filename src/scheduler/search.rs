@@ -35,6 +35,9 @@ impl<'pool> Worker<'pool> {
     }
 
     pub(super) fn find_any(self) -> Option<Found<'pool>> {
+        if let Some(job) = self.registry().urgent.pop() {
+            return Some(Found::Detached(job));
+        }
         let turn = self.private().turn.get().wrapping_add(1);
         self.private().turn.set(turn);
         (turn % FAIR_TURN == 0)
@@ -140,7 +143,6 @@ impl<'pool> Worker<'pool> {
     pub(super) fn run(self, found: Found<'_>) {
         let (job, origin, kin, offspring) = match found {
             Found::Detached(job) => {
-                self.place.tally.jobs.bump();
                 self.in_strand(Lineage::NONE, Kin::Unrelated, || job.run());
                 return;
             }

@@ -8,7 +8,7 @@ use super::registry::Registry;
 use super::sleep::Awakening;
 use super::unwind::NoUnwind;
 use super::worker::Worker;
-use crate::sync::{Arc, Spin, relax};
+use crate::sync::{Arc, Spin, reclaim, relax};
 
 /// How long a searcher spins before it sleeps: about what parking and waking cost together.
 const PATIENCE: Duration = Duration::from_micros(20);
@@ -21,33 +21,31 @@ pub(crate) struct Shift {
 }
 
 impl Shift {
-    pub(crate) fn new(registry: &Arc<Registry>, index: usize) -> Self {
-        Self { registry: registry.clone(), index, is_active: registry.add_activity() }
+    pub(crate) fn new(registry: &Registry, index: usize) -> Self {
+        Self { registry: registry.share(), index, is_active: registry.add_activity() }
+    }
+
+    /// Returns false if the pool has ended already.
+    pub(crate) fn is_active(&self) -> bool {
+        self.is_active
     }
 
     pub(crate) fn index(&self) -> usize {
         self.index
     }
 
-    /// Works for the pool until it ends. The calling thread must have no place.
+    /// Works for the pool until it ends, or as a spare until it is not needed.
+    /// The calling thread must have no place.
     pub(crate) fn serve(mut self) {
         assert!(Worker::current().is_none(), "this thread already belongs to a pool");
         self.is_active = false;
         let guard = NoUnwind;
         let (registry, place) = (&*self.registry, self.registry.place(self.index));
-        registry.call_handler(place, &registry.config.handlers.start);
-        let mut searching = false;
-        loop {
-            if registry.search_and_run(place, &mut searching) {
-                continue;
-            }
-            searching = match registry.sleep(place, searching) {
-                Awakening::Summoned => true,
-                Awakening::Roused => false,
-                Awakening::Ended => break,
-            };
+        if registry.is_spare(place) {
+            registry.serve_as_spare(place);
+        } else {
+            registry.serve_to_the_end(place);
         }
-        registry.call_handler(place, &registry.config.handlers.exit);
         guard.defuse();
     }
 }
@@ -61,6 +59,48 @@ impl Drop for Shift {
 }
 
 impl Registry {
+    fn is_spare(&self, place: &Place) -> bool {
+        place.index >= self.config.threads
+    }
+
+    fn serve_to_the_end(&self, place: &Place) {
+        self.call_handler(place, &self.config.handlers.start);
+        let mut searching = false;
+        loop {
+            while self.search_and_run(place, &mut searching) {}
+            searching = match self.sleep(place, searching) {
+                Awakening::Summoned => true,
+                Awakening::Roused => false,
+                Awakening::Ended => break,
+            };
+        }
+        self.call_handler(place, &self.config.handlers.exit);
+    }
+
+    /// A spare starts as a searcher. Where an own thread would sleep, it leaves a vacancy.
+    fn serve_as_spare(&self, place: &Place) {
+        let handlers = &self.config.handlers;
+        let mut searching = true;
+        // Nobody is woken while a searcher exists, so a searcher must not run the user's code.
+        let call = |handler: &Option<_>, searching: &mut bool| {
+            if handler.is_some() && std::mem::take(searching) {
+                self.searching.decrement();
+                self.last_scan(place);
+            }
+            self.call_handler(place, handler);
+        };
+        call(&handlers.start, &mut searching);
+        while !self.spares.are_too_many() && self.search_and_run(place, &mut searching) {}
+        call(&handlers.exit, &mut searching);
+        self.spares.dismiss(place.index - self.config.threads);
+        if searching {
+            self.searching.decrement();
+        }
+        self.last_scan(place);
+        reclaim::flush();
+        self.drop_activity();
+    }
+
     /// Searches for a while, and runs jobs for as long as it finds any. Returns whether it did.
     fn search_and_run(&self, place: &Place, searching: &mut bool) -> bool {
         *searching = *searching || self.start_searching();
@@ -73,10 +113,13 @@ impl Registry {
                 let has_found = found.is_some();
                 if let Some(found) = found {
                     if std::mem::take(searching) {
-                        self.stop_searching();
+                        self.stop_searching(place);
                     }
                     worker.run(found);
-                    while worker.run_any() {}
+                    while !(self.is_spare(place) && self.spares.are_too_many()) && worker.run_any()
+                    {
+                    }
+                    worker.return_detached();
                 }
                 worker.go_quiet();
                 worker.let_go();

@@ -38,20 +38,37 @@ impl Registry {
 
     #[inline]
     fn needs_searcher(&self) -> bool {
-        self.searching.get() == 0 && !self.idle.is_empty()
+        self.searching.get() == 0 && (!self.idle.is_empty() || self.spares.have_vacancy())
     }
 
     #[cold]
     fn wake_searcher(&self) {
-        while self.searching.increment_below(1).is_some() && !self.summon() {
+        let mut may_hire = true;
+        while self.searching.increment_below(1).is_some() {
+            if self.summon() || may_hire && self.hire_spare(&mut may_hire) {
+                return;
+            }
             self.searching.decrement();
             // ORDERING: pairs with the fence in `last_scan`. A worker that took this thread for a
-            // searcher has skipped its scan, and is on the stack by now.
+            // searcher has skipped its scan, and is on the stack or has left a vacancy by now.
             fence(SeqCst);
-            if !self.needs_searcher() {
+            if self.idle.is_empty() && !(may_hire && self.spares.have_vacancy()) {
                 return;
             }
         }
+    }
+
+    /// Passes the caller's count as a searcher to a new spare thread, if there is a vacancy. Clears
+    /// `may_hire` if the system refuses.
+    fn hire_spare(&self, may_hire: &mut bool) -> bool {
+        let first = self.config.threads;
+        let place = |number| Place::new(first + number, first + self.spares.cap());
+        let Some(number) = self.spares.hire(place) else { return false };
+        *may_hire = self.start_spare.as_ref().is_some_and(|start| start(self, first + number));
+        if !*may_hire {
+            self.spares.dismiss(number);
+        }
+        *may_hire
     }
 
     /// Passes the caller's count as a searcher to a sleeper, if there is one.
@@ -94,18 +111,19 @@ impl Registry {
     }
 
     /// A searcher has found something else to do.
-    pub(super) fn stop_searching(&self) {
+    pub(super) fn stop_searching(&self, caller: &Place) {
         if self.searching.decrement() == Some(0) {
-            self.hand_over();
+            self.hand_over(caller);
         }
     }
 
     /// Wakes a worker if there may be jobs now, or soon and without notice (S1).
-    pub(super) fn hand_over(&self) {
+    fn hand_over(&self, caller: &Place) {
         // ORDERING: pairs with the fence in `notify`.
         fence(SeqCst);
         if self.needs_searcher() && (self.has_shared_jobs() || !self.loud.is_empty()) {
-            self.wake_searcher();
+            // Waking a sleeper costs about as much as making sure. Starting a thread costs more.
+            if self.idle.is_empty() { self.last_scan(caller) } else { self.wake_searcher() }
         }
     }
 
@@ -177,7 +195,7 @@ impl Registry {
         }
     }
 
-    pub(super) fn has_ended(&self) -> bool {
+    pub(crate) fn has_ended(&self) -> bool {
         self.activity.get() == 0
     }
 }

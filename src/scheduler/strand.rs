@@ -3,8 +3,11 @@
 //! - **L3** Every job in a place's fork deque descends from the place's label.
 //! - **L4** A place is among the `helpers` of every waiter that its label descends from.
 
+use std::ptr;
+
 use super::bell::Ringer;
 use super::lineage::{Lineage, OUTSIDER, RecordBox};
+use super::unwind::{self, Payload};
 use super::worker::{Worker, edit};
 use crate::sync::{AtomicBool, Release};
 
@@ -49,6 +52,32 @@ impl<'pool> Worker<'pool> {
         code();
         private.context.set(outer.0);
         private.credit.replace(outer.1)
+    }
+
+    /// Runs the user's code as a job, in which `is_cancelled` reads `cancelled`.
+    #[inline]
+    pub(crate) fn run_as_task<R>(
+        cancelled: &AtomicBool,
+        code: impl FnOnce() -> R,
+    ) -> Result<R, Payload> {
+        let (mut code, mut result) = (Some(code), None);
+        let mut run = || result = code.take().map(unwind::catch);
+        Self::with_cancel_flag(ptr::from_ref(cancelled).cast_mut(), &mut run);
+        result.expect("the code has run")
+    }
+
+    /// As `run_as_task`, for code that does not unwind. The flag is null or outlives the call.
+    pub(super) fn with_cancel_flag(flag: *mut AtomicBool, code: &mut dyn FnMut()) {
+        let Some(worker) = Self::current() else { return code() };
+        worker.place.tally.jobs.bump();
+        let record = worker.record(worker.context(), worker.index(), ptr::null_mut(), flag);
+        worker.in_context(record.lineage(), code);
+        worker.retire_record(record);
+    }
+
+    /// The calling thread's cancellation flag, or null.
+    pub(super) fn cancel_flag() -> *mut AtomicBool {
+        Self::current().map_or(ptr::null_mut(), |worker| worker.context().cancel())
     }
 
     /// As `in_context`, for a job from anywhere. `code` leaves none of its own jobs in the deque.

@@ -18,6 +18,8 @@ pub(crate) enum Lane {
     Lifo,
     /// The submitting worker runs it after its older jobs.
     Fifo,
+    /// The next worker that is between jobs runs it.
+    Urgent,
     /// A worker of another pool waits for it, so workers that wait on other pools run it too.
     Call,
     /// Only the holder of this place runs it, even while it waits.
@@ -31,6 +33,10 @@ impl Registry {
         let worker = Worker::current_in(self);
         match (lane, worker) {
             (Lane::Call, _) => return self.submit_call(job),
+            (Lane::Urgent, _) => {
+                self.urgent.push(job);
+                return self.notify();
+            }
             (Lane::Place(index), _) => {
                 self.place(index).broadcasts.push(job);
                 return self.rouse(self.place(index));
@@ -43,6 +49,30 @@ impl Registry {
             }
         }
         worker.into_iter().for_each(Worker::announce_detached);
+    }
+
+    /// Counts a job that will call `run_admitted`, whatever the limit.
+    #[inline]
+    pub(crate) fn admit(&self) {
+        if self.config.max_queued.is_some() {
+            self.admitted.increment();
+        }
+    }
+
+    /// As `admit`, unless the limit has been reached.
+    #[inline]
+    pub(crate) fn try_admit(&self) -> bool {
+        self.config.max_queued.is_none_or(|limit| self.admitted.increment_below(limit).is_some())
+    }
+
+    /// As `contain`, for a job that was admitted.
+    #[inline]
+    pub(crate) fn run_admitted(code: impl FnOnce()) {
+        let registry = Worker::current().map(Worker::registry);
+        if let Some(registry) = registry.filter(|it| it.config.max_queued.is_some()) {
+            registry.admitted.decrement();
+        }
+        Self::contain(code);
     }
 
     /// Runs the user's part of a detached job, and passes a panic to the current pool's handler.
@@ -76,6 +106,14 @@ impl Registry {
 }
 
 impl Worker<'_> {
+    /// Adds to the calling worker's count of jobs. The scheduler's own errands do not call this.
+    #[inline]
+    pub(crate) fn count_job() {
+        if let Some(worker) = Self::current() {
+            worker.place.tally.jobs.bump();
+        }
+    }
+
     /// Call this after a push to a deque of detached jobs.
     fn announce_detached(self) {
         // ORDERING: pairs with the fence in `see_pushes`: either that scan sees the job, or this

@@ -1,5 +1,8 @@
 //! Counts of what happened at a place.
 
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
 use crate::sync::statistic::Statistic;
 
 /// Nothing on the path of an unstolen join touches these.
@@ -12,5 +15,29 @@ pub(crate) struct Tally {
     pub(crate) rescues: Statistic,
     pub(crate) sleep_barriers: Statistic,
     pub(crate) parks: Statistic,
-    pub(crate) parked_nanos: Statistic,
+    pub(crate) parked: Stopwatch,
+}
+
+/// A time that one thread runs up and any may read, in one word so that no reading is torn. While
+/// it is stopped the word is twice the total; while it runs, one plus twice the total less the start.
+#[derive(Default)]
+pub(crate) struct Stopwatch(Statistic);
+
+impl Stopwatch {
+    fn ticks() -> u64 {
+        static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
+        ORIGIN.elapsed().as_nanos() as u64 * 2
+    }
+
+    pub(super) fn time(&self, activity: impl FnOnce()) {
+        self.0.add(1u64.wrapping_sub(Self::ticks()));
+        activity();
+        self.0.add(Self::ticks().wrapping_sub(1));
+    }
+
+    pub(crate) fn total(&self) -> Duration {
+        let word = self.0.get();
+        let ticks = if word % 2 == 1 { word.wrapping_add(Self::ticks()) } else { word };
+        Duration::from_nanos((ticks as i64).max(0) as u64 / 2)
+    }
 }

@@ -16,6 +16,9 @@ use crate::sync::{Acquire, Arc, Parker, Relaxed, SeqCst, Spin, fence, reached, r
 /// How long a waiter spins before it parks: about what parking and waking cost together.
 const PATIENCE: Duration = Duration::from_micros(40);
 
+/// What a worker that waits for an event is parked on. No job is addressed to it.
+const EVENT: *mut () = ptr::without_provenance_mut(2);
+
 /// What a worker waits for, which decides what it may run. It always runs its broadcasts.
 #[derive(Clone, Copy)]
 pub(super) enum Wait<'a> {
@@ -25,6 +28,10 @@ pub(super) enum Wait<'a> {
     Scope(&'a Group),
     /// Another pool. Calls from other pools may run, or two pools could wait for each other.
     AnotherPool,
+    /// Something unknown, while a spare stands in. Nothing may run.
+    Event,
+    /// Something unknown, with no spare to stand in. Anything may run.
+    Anything,
 }
 
 impl<'a> Wait<'a> {
@@ -33,13 +40,14 @@ impl<'a> Wait<'a> {
             Wait::Half(address) => address,
             Wait::Scope(group) => group.address(),
             Wait::AnotherPool => ANOTHER_POOL,
+            Wait::Event | Wait::Anything => EVENT,
         }
     }
 
     fn mail(self) -> Option<&'a Queue> {
         match self {
             Wait::Scope(group) => group.mail(),
-            Wait::Half(_) | Wait::AnotherPool => None,
+            _ => None,
         }
     }
 }
@@ -59,7 +67,11 @@ struct Waiter<'a, 'pool> {
 impl Worker<'_> {
     /// Returns when `done` does. Whoever makes that true then unparks this place's parker.
     pub(super) fn wait(self, wait: Wait<'_>, done: &dyn Fn() -> bool) {
-        let takes_anything = self.registry().config.waiting == Waiting::Any;
+        let takes_anything = match wait {
+            Wait::Event => false,
+            Wait::Anything => true,
+            _ => self.registry().config.waiting == Waiting::Any,
+        };
         Waiter { worker: self, wait, done, takes_anything, searching: false, relied_on: false }
             .wait();
     }
@@ -94,6 +106,7 @@ impl<'pool> Waiter<'_, 'pool> {
         }
         worker.find_broadcast().or_else(|| match self.wait {
             Wait::AnotherPool => worker.find_call(),
+            Wait::Event => None,
             related => worker.steal_related(related.address()),
         })
     }
@@ -102,6 +115,7 @@ impl<'pool> Waiter<'_, 'pool> {
         let (worker, address) = (self.worker, self.wait.address());
         match self.wait {
             Wait::AnotherPool => !worker.registry().calls.is_empty(),
+            Wait::Event => false,
             _ => worker.helpers().any(|victim| worker.offers_related(victim, address)),
         }
     }
@@ -109,7 +123,7 @@ impl<'pool> Waiter<'_, 'pool> {
     /// This thread is about to be busy, so somebody else must answer for the jobs that remain.
     fn pass_on_duties(&mut self) {
         if std::mem::take(&mut self.searching) {
-            self.worker.registry().stop_searching();
+            self.worker.registry().stop_searching(self.worker.place);
         }
         if std::mem::take(&mut self.relied_on) && self.sees_related_jobs() {
             self.worker.wake_waiter(self.worker.context());
@@ -141,7 +155,11 @@ impl<'pool> Waiter<'_, 'pool> {
                 && (!self.takes_anything || place.occupancy.is_dozing())
             {
                 reached("waiter: parked");
-                place.park_on(&place.parker);
+                if self.worker.private().is_guest.get() {
+                    place.parker.park()
+                } else {
+                    place.park_on(&place.parker)
+                }
             }
         }
         // ORDERING: pairs with the CAS in `Place::wake_from`.
@@ -163,7 +181,7 @@ impl<'pool> Waiter<'_, 'pool> {
     }
 
     fn ring_helpers(&self) {
-        if !matches!(self.wait, Wait::AnotherPool) {
+        if matches!(self.wait, Wait::Half(_) | Wait::Scope(_)) {
             let ring = |any, helper: &super::place::Place| helper.bell.ring(Ringer::Waiters) | any;
             let unfenced = self.worker.helpers().fold(false, ring);
             self.worker.place.tally.sleep_barriers.add(bell::see_pushes(unfenced).into());
@@ -193,14 +211,19 @@ impl Outsider<'_> {
     }
 
     pub(super) fn wait(&self, done: &dyn Fn() -> bool) {
-        if let Some(worker) = self.worker {
-            return worker.wait(Wait::AnotherPool, done);
+        match self.worker {
+            Some(worker) => worker.wait(Wait::AnotherPool, done),
+            None => sleep_until(&self.parker, done),
         }
-        let mut spin = Spin::new(PATIENCE);
-        while !done() {
-            if !spin.step() {
-                self.parker.park();
-            }
+    }
+}
+
+/// The wait of a thread that is in no pool.
+pub(super) fn sleep_until(parker: &Parker, done: &dyn Fn() -> bool) {
+    let mut spin = Spin::new(PATIENCE);
+    while !done() {
+        if !spin.step() {
+            parker.park();
         }
     }
 }

@@ -1,0 +1,46 @@
+//! Why a task has no value.
+
+use std::any::Any;
+use std::fmt;
+
+/// Why a [`Task`](crate::Task) has no value.
+#[non_exhaustive]
+pub enum TaskError {
+    /// It was cancelled before it started, or it was a future that was dropped unfinished.
+    Cancelled,
+    /// It panicked with this payload, which [`std::panic::resume_unwind`] can pass on.
+    Panicked(Box<dyn Any + Send>),
+}
+
+fn message(payload: &(dyn Any + Send)) -> Option<&str> {
+    payload
+        .downcast_ref::<&str>()
+        .copied()
+        .or_else(|| payload.downcast_ref::<String>().map(|it| &**it))
+}
+
+impl fmt::Debug for TaskError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Cancelled => f.write_str("Cancelled"),
+            Self::Panicked(payload) => match message(&**payload) {
+                Some(message) => f.debug_tuple("Panicked").field(&message).finish(),
+                None => f.debug_tuple("Panicked").finish_non_exhaustive(),
+            },
+        }
+    }
+}
+
+impl fmt::Display for TaskError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Cancelled => f.write_str("the task was cancelled"),
+            Self::Panicked(payload) => match message(&**payload) {
+                Some(message) => write!(f, "the task panicked: {message}"),
+                None => f.write_str("the task panicked"),
+            },
+        }
+    }
+}
+
+impl std::error::Error for TaskError {}

@@ -1,0 +1,16 @@
+//! Jobs with results: closures and futures that can be joined, awaited and cancelled.
+
+mod block_on;
+mod closure;
+mod error;
+mod future;
+mod handle;
+mod outcome;
+
+pub use block_on::{block_on, blocking};
+pub use closure::task;
+pub(crate) use closure::task_in;
+pub use error::TaskError;
+pub use future::spawn_future;
+pub(crate) use future::spawn_future_in;
+pub use handle::{Task, is_cancelled};
