@@ -13,6 +13,9 @@ const FAIR_TURN: u32 = 8;
 /// The oldest local job gets a turn only this rarely, as callers expect the newest to run first.
 const OLDEST_TURN: u32 = 512;
 
+/// How many more places a thief looks at once it has found a victim.
+const RIVALS: usize = 8;
+
 /// A job that this worker has taken and must run.
 #[must_use]
 pub(super) enum Found<'pool> {
@@ -80,23 +83,31 @@ impl<'pool> Worker<'pool> {
     }
 
     fn steal_any(self) -> Option<Found<'pool>> {
-        self.victims(self.registry().loud.iter_from(self.first_victim())).find_map(|victim| {
-            self.steal_fork(victim, Kin::Unrelated, || true).or_else(|| {
+        let mut victims = self.victims(self.registry().loud.iter_from(self.first_victim()));
+        loop {
+            let victim = richest(&mut victims, Place::has_jobs)?;
+            let found = self.steal_fork(victim, Kin::Unrelated, || true).or_else(|| {
                 let job = take_oldest(&victim.fifo).or_else(|| take_oldest(&victim.lifo))?;
                 self.place.tally.steals.bump();
                 Some(Found::Detached(job))
-            })
-        })
+            });
+            if found.is_some() {
+                return found;
+            }
+        }
     }
 
     /// Steals a job that descends from `awaited`, this worker's innermost wait (L3, L4).
     pub(super) fn steal_related(self, awaited: *mut ()) -> Option<Found<'pool>> {
-        self.helpers().find_map(|victim| {
-            // The second look counts: it is made while the job is known to be in the deque (D2).
+        let mut victims = self.helpers();
+        loop {
+            let victim = richest(&mut victims, |victim| self.offers_related(victim, awaited))?;
+            // This second look counts: it is made while the job is known to be in the deque (D2).
             let related = || victim.label().descends_from(self.index(), awaited);
-            self.offers_related(victim, awaited)
-                .then(|| self.steal_fork(victim, Kin::Related, related))?
-        })
+            if let Some(found) = self.steal_fork(victim, Kin::Related, related) {
+                return Some(found);
+            }
+        }
     }
 
     pub(super) fn offers_related(self, victim: &Place, awaited: *mut ()) -> bool {
@@ -168,4 +179,20 @@ impl<'pool> Worker<'pool> {
         });
         origin.parker.unpark();
     }
+}
+
+/// Finds a victim that `offers` something, or one of the next few if that has more forks. The more
+/// there are, the larger the oldest tends to be; and large steals mean few, and so little waiting.
+fn richest<'pool>(
+    victims: &mut impl Iterator<Item = &'pool Place>,
+    offers: impl Fn(&Place) -> bool,
+) -> Option<&'pool Place> {
+    let first = victims.find(|victim| offers(victim))?;
+    let rivals = victims.take(RIVALS).filter(|victim| offers(victim));
+    Some(
+        rivals.fold(
+            first,
+            |best, next| if next.forks.len() > best.forks.len() { next } else { best },
+        ),
+    )
 }
