@@ -15,6 +15,8 @@ mod stack;
 mod stats;
 mod sync;
 mod task;
+#[cfg(feature = "trace")]
+mod trace;
 
 pub use broadcast::{broadcast, spawn_broadcast};
 pub use context::{BroadcastContext, FnContext};
@@ -34,3 +36,5 @@ pub use stats::{Stats, WorkerStats, stats};
 #[cfg(purloin_loom)]
 pub use sync::model;
 pub use task::{Task, TaskError, block_on, blocking, is_cancelled, spawn_future, task};
+#[cfg(feature = "trace")]
+pub use trace::write_trace;

@@ -22,16 +22,16 @@ impl Pool {
         spawner: Option<Spawner<'_>>,
     ) -> Result<Self, ThreadPoolBuildError> {
         let mut first_error = None;
-        let config = plan.config(|cause| _ = first_error.get_or_insert(cause));
+        let mut config = plan.config(|cause| _ = first_error.get_or_insert(cause));
         if let Some(cause) = first_error {
             return Err(cause.into());
         }
         if plan.use_current_thread && Worker::current().is_some() {
             return Err(Cause::ThreadInPool.into());
         }
-        let names = name.map_or(Vec::new(), |name| (0..config.threads).map(name).collect());
+        config.names = name.map_or(Vec::new(), |name| (0..config.threads).map(name).collect());
         let has_spawner = spawner.is_some();
-        let instance = Instance::new(plan, config, names, has_spawner);
+        let instance = Instance::new(plan, config, has_spawner);
         if let Err((_, cause)) = instance.start_threads(spawner) {
             // A handler may be waiting for threads that will never come.
             if !instance.plan.has_thread_handlers() && !has_spawner {
@@ -54,7 +54,7 @@ impl Pool {
             let line = format!("purloin: {error}; using the default\n");
             let _ = std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes());
         });
-        Self(PerProcess::new(Instance::new(plan, config, Vec::new(), false).make_do()))
+        Self(PerProcess::new(Instance::new(plan, config, false).make_do()))
     }
 
     #[inline]
@@ -73,7 +73,6 @@ impl Pool {
 struct Instance {
     registry: Arc<Registry>,
     plan: Plan,
-    names: Vec<String>,
     placement: Placement,
     threads: Stack<thread::JoinHandle<()>>,
     roll: Arc<Roll>,
@@ -81,13 +80,13 @@ struct Instance {
 }
 
 impl Instance {
-    fn new(plan: Plan, config: Config, names: Vec<String>, has_spawner: bool) -> Self {
+    fn new(plan: Plan, config: Config, has_spawner: bool) -> Self {
         process::watch_forks();
         let (placement, roll) = (Placement::choose(plan.pin), Arc::new(Roll::default()));
         // Only the user's spawner knows how to make a thread fit for its pool's jobs.
         let start_spare = (!has_spawner).then(|| {
             spare::starter(
-                names.first().cloned(),
+                config.names.first().cloned(),
                 plan.stack_size,
                 placement.for_spares(),
                 roll.clone(),
@@ -97,7 +96,6 @@ impl Instance {
             registry: Registry::new(config, start_spare),
             placement,
             plan,
-            names,
             threads: Stack::new(),
             roll,
             closed: AtomicBool::new(false),
@@ -109,7 +107,7 @@ impl Instance {
         let stack_size = self.plan.stack_size;
         for index in usize::from(self.plan.use_current_thread)..self.registry.num_threads() {
             let builder = ThreadBuilder {
-                name: self.names.get(index).cloned(),
+                name: self.registry.config().names.get(index).cloned(),
                 stack_size,
                 placement: self.placement.clone(),
                 shift: Shift::new(&self.registry, index),
@@ -135,7 +133,7 @@ impl Instance {
     fn for_child(&self) -> Self {
         let plan = Plan { use_current_thread: false, ..self.plan.clone() };
         let config = Config { adopts_builder: false, ..self.registry.config().clone() };
-        Self::new(plan, config, self.names.clone(), false).make_do()
+        Self::new(plan, config, false).make_do()
     }
 
     /// Lets the pool end when it runs out of jobs.

@@ -42,6 +42,7 @@ impl Plan {
         let waiting = self.waiting.or_else(|| or_unset(env::waiting(), &mut on_error));
         Config {
             threads: threads.unwrap_or(cpus).min(MAX_THREADS),
+            names: Vec::new(),
             cpus,
             waiting: waiting.unwrap_or_default(),
             admits_guests: !self.has_special_threads(),

@@ -169,6 +169,16 @@ impl ThreadPool {
         Stats::of(self.registry())
     }
 
+    /// As [`write_trace`](crate::write_trace), for this pool.
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`.
+    #[cfg(feature = "trace")]
+    pub fn write_trace(&self, out: impl std::io::Write) -> std::io::Result<()> {
+        crate::trace::write(self.registry(), out)
+    }
+
     /// As [`broadcast`](crate::broadcast), in this pool.
     pub fn broadcast<OP, R>(&self, op: OP) -> Vec<R>
     where

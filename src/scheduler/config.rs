@@ -40,6 +40,8 @@ impl Drop for Handlers {
 #[derive(Clone)]
 pub(crate) struct Config {
     pub(crate) threads: usize,
+    /// The threads' names, if they have any.
+    pub(crate) names: Vec<String>,
     /// How many processors the threads share.
     pub(crate) cpus: usize,
     pub(crate) waiting: Waiting,

@@ -6,6 +6,7 @@ use super::job::{Awaited, Job, Latch, StackJob};
 use super::place::Place;
 use super::registry::Registry;
 use super::submit::Lane;
+use super::timeline::Activity;
 use super::unwind::{self, NoUnwind};
 use super::wait::Outsider;
 use super::worker::Worker;
@@ -48,7 +49,9 @@ impl Registry {
             Some(guest) => {
                 reached("entry: guest");
                 guest.private().is_guest.set(true);
+                guest.mark(Activity::Run);
                 job.run_here();
+                guest.mark(Activity::Leave);
                 guest.private().is_guest.set(false);
                 guest.leave();
             }

@@ -5,7 +5,7 @@
 //! | `unwind`, `arena`, `job` | closures as one-word jobs that never unwind |
 //! | `bitset`, `queue`, `inbox` | shared containers |
 //! | `lineage` | which waiters a piece of work descends from |
-//! | `occupancy`, `bell`, `tally`, `place` | one worker's state |
+//! | `occupancy`, `bell`, `timeline`, `tally`, `place` | one worker's state |
 //! | `config`, `spares`, `roster`, `registry` | one pool's state |
 //! | `sleep` | waking and parking idle workers |
 //! | `worker`, `strand` | the thread that holds a place, and what it is running |
@@ -40,6 +40,7 @@ mod spares;
 mod strand;
 mod submit;
 mod tally;
+pub(crate) mod timeline;
 pub(crate) mod unwind;
 mod wait;
 mod worker;

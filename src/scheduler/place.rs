@@ -8,6 +8,7 @@ use super::lineage::{Lineage, Record, RecordBox};
 use super::occupancy::Occupancy;
 use super::queue::Queue;
 use super::tally::Tally;
+use super::timeline::{Activity, Track};
 use crate::deque::Deque;
 use crate::sync::{AcqRel, Acquire, Arc, AtomicPtr, CachePadded, Cell, Parker, Relaxed};
 
@@ -127,6 +128,14 @@ impl Place {
     /// Parks the own thread, and counts it.
     pub(super) fn park_on(&self, parker: &Parker) {
         self.tally.parks.bump();
+        self.mark(Activity::Sleep);
         self.tally.parked.time(|| parker.park());
+        self.mark(Activity::Search);
+    }
+
+    /// Notes what the own thread starts to do.
+    #[inline(always)]
+    pub(super) fn mark(&self, activity: Activity) {
+        self.tally.timeline.mark(Track::Own, activity);
     }
 }

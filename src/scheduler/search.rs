@@ -5,6 +5,7 @@ use super::job::{Awaited, Job};
 use super::lineage::Lineage;
 use super::place::Place;
 use super::strand::Kin;
+use super::timeline::Activity;
 use super::worker::{Worker, take_oldest};
 use crate::deque::Steal;
 
@@ -88,7 +89,7 @@ impl<'pool> Worker<'pool> {
             let victim = richest(&mut victims, Place::has_jobs)?;
             let found = self.steal_fork(victim, Kin::Unrelated, || true).or_else(|| {
                 let job = take_oldest(&victim.fifo).or_else(|| take_oldest(&victim.lifo))?;
-                self.place.tally.steals.bump();
+                self.count_steal(victim);
                 Some(Found::Detached(job))
             });
             if found.is_some() {
@@ -143,12 +144,17 @@ impl<'pool> Worker<'pool> {
         }
         let tally = &self.place.tally;
         if let Steal::Success(word) = victim.forks.steal_if(wanted, || tally.rescues.bump()) {
-            tally.steals.bump();
+            self.count_steal(victim);
             // SAFETY: a place's deques hold jobs, and a steal hands each out once.
             return Some(Found::Fork(unsafe { Job::from_word(word) }, victim, kin));
         }
         tally.failed_steals.bump();
         None
+    }
+
+    fn count_steal(self, victim: &Place) {
+        self.place.tally.steals.bump();
+        self.mark(Activity::Steal(victim.index));
     }
 
     pub(super) fn run(self, found: Found<'_>) {

@@ -6,6 +6,7 @@ use super::config::IndexHandler;
 use super::place::Place;
 use super::registry::Registry;
 use super::sleep::Awakening;
+use super::timeline::Activity;
 use super::unwind::NoUnwind;
 use super::worker::Worker;
 use crate::sync::{Arc, Spin, reclaim, relax};
@@ -41,6 +42,7 @@ impl Shift {
         self.is_active = false;
         let guard = NoUnwind;
         let (registry, place) = (&*self.registry, self.registry.place(self.index));
+        place.mark(Activity::Search);
         if registry.is_spare(place) {
             registry.serve_as_spare(place);
         } else {
@@ -92,6 +94,7 @@ impl Registry {
         call(&handlers.start, &mut searching);
         while !self.spares.are_too_many() && self.search_and_run(place, &mut searching) {}
         call(&handlers.exit, &mut searching);
+        place.mark(Activity::Leave);
         self.spares.dismiss(place.index - self.config.threads);
         if searching {
             self.searching.decrement();
@@ -115,11 +118,13 @@ impl Registry {
                     if std::mem::take(searching) {
                         self.stop_searching(place);
                     }
+                    place.mark(Activity::Run);
                     worker.run(found);
                     while !(self.is_spare(place) && self.spares.are_too_many()) && worker.run_any()
                     {
                     }
                     worker.return_detached();
+                    place.mark(Activity::Search);
                 }
                 worker.go_quiet();
                 worker.let_go();

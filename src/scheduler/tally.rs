@@ -1,9 +1,9 @@
 //! Counts of what happened at a place.
 
-use std::sync::LazyLock;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use crate::sync::statistic::Statistic;
+use super::timeline::Timeline;
+use crate::sync::statistic::{Statistic, uptime};
 
 /// Nothing on the path of an unstolen join touches these.
 #[derive(Default)]
@@ -16,6 +16,7 @@ pub(crate) struct Tally {
     pub(crate) sleep_barriers: Statistic,
     pub(crate) parks: Statistic,
     pub(crate) parked: Stopwatch,
+    pub(crate) timeline: Timeline,
 }
 
 /// A time that one thread runs up and any may read, in one word so that no reading is torn. While
@@ -25,8 +26,7 @@ pub(crate) struct Stopwatch(Statistic);
 
 impl Stopwatch {
     fn ticks() -> u64 {
-        static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
-        ORIGIN.elapsed().as_nanos() as u64 * 2
+        uptime().as_nanos() as u64 * 2
     }
 
     pub(super) fn time(&self, activity: impl FnOnce()) {

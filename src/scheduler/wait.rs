@@ -10,6 +10,7 @@ use super::queue::Queue;
 use super::search::Found;
 use super::strand::Kin;
 use super::submit::{ANOTHER_POOL, Lane};
+use super::timeline::Activity;
 use super::worker::Worker;
 use crate::sync::{Acquire, Arc, Parker, Relaxed, SeqCst, Spin, fence, reached, reclaim};
 
@@ -80,10 +81,13 @@ impl Worker<'_> {
 impl<'pool> Waiter<'_, 'pool> {
     fn wait(mut self) {
         let mut spin = Spin::new(PATIENCE);
+        self.worker.mark(Activity::Search);
         while !(self.done)() {
             if let Some(found) = self.find() {
                 self.pass_on_duties();
+                self.worker.mark(Activity::Run);
                 self.worker.run(found);
+                self.worker.mark(Activity::Search);
             } else if spin.step() {
                 continue;
             } else {
@@ -91,6 +95,7 @@ impl<'pool> Waiter<'_, 'pool> {
             }
             spin = Spin::new(PATIENCE);
         }
+        self.worker.mark(Activity::Run);
         // Related jobs cannot remain, as the awaited thing needed them.
         self.relied_on = false;
         self.pass_on_duties();
@@ -155,11 +160,7 @@ impl<'pool> Waiter<'_, 'pool> {
                 && (!self.takes_anything || place.occupancy.is_dozing())
             {
                 reached("waiter: parked");
-                if self.worker.private().is_guest.get() {
-                    place.parker.park()
-                } else {
-                    place.park_on(&place.parker)
-                }
+                self.worker.park();
             }
         }
         // ORDERING: pairs with the CAS in `Place::wake_from`.

@@ -8,6 +8,7 @@ use super::job::Job;
 use super::lineage::{Lineage, OUTSIDER};
 use super::place::{Place, Private};
 use super::registry::Registry;
+use super::timeline::{Activity, Track};
 use crate::deque::{Deque, OwnerEnd, Steal, Word};
 use crate::sync::{Cell, Relaxed, per_thread};
 
@@ -179,6 +180,27 @@ impl<'pool> Worker<'pool> {
                     && !awaited.is_null()
                     && registry.place(waiter).wake_from(awaited)
             })
+    }
+
+    /// Notes what the holder starts to do.
+    #[inline(always)]
+    pub(super) fn mark(self, activity: Activity) {
+        if cfg!(feature = "trace") {
+            let track = if self.private().is_guest.get() { Track::Guest } else { Track::Own };
+            self.place.tally.timeline.mark(track, activity);
+        }
+    }
+
+    /// Parks the holder until its place's parker is unparked.
+    pub(super) fn park(self) {
+        if self.private().is_guest.get() {
+            // The place's statistics count the sleep of its own thread, which overlaps this one.
+            self.mark(Activity::Sleep);
+            self.place.parker.park();
+            self.mark(Activity::Search);
+        } else {
+            self.place.park_on(&self.place.parker);
+        }
     }
 
     /// Leaves the loud places, with empty deques (S2).

@@ -1,6 +1,13 @@
 //! A count that no decision depends on, and that models therefore do not see.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+/// The time since the first call.
+pub(crate) fn uptime() -> Duration {
+    static ORIGIN: std::sync::LazyLock<Instant> = std::sync::LazyLock::new(Instant::now);
+    ORIGIN.elapsed()
+}
 
 #[derive(Default)]
 pub(crate) struct Statistic(AtomicU64);
@@ -15,7 +22,18 @@ impl Statistic {
     /// Adds one to a count that only one thread at a time writes.
     #[inline]
     pub(crate) fn bump(&self) {
-        self.0.store(self.get() + 1, Relaxed);
+        self.set(self.get() + 1);
+    }
+
+    /// Adds one to a count that several threads write, and returns what it was.
+    #[cfg(feature = "trace")]
+    pub(crate) fn next(&self) -> u64 {
+        self.0.fetch_add(1, Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn set(&self, value: u64) {
+        self.0.store(value, Relaxed);
     }
 
     /// Takes from a count that several threads write.
