@@ -4,6 +4,8 @@ mod measure;
 #[path = "../suite/mod.rs"]
 mod suite;
 
+use suite::Contender;
+
 fn main() {
     let filters: Vec<_> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
     for workload in suite::workloads() {

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::suite::Contender;
+use super::Contender;
 
 /// A run is repeated until it lasts this long.
 const SAMPLE: Duration = Duration::from_millis(25);

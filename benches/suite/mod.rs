@@ -1,5 +1,6 @@
 //! The workloads, defined once for both `criterion.rs` and `compare`.
 
+mod contender;
 mod fork_join;
 mod programs;
 mod schedulers;
@@ -10,36 +11,8 @@ mod tree;
 
 use std::time::{Duration, Instant};
 
-/// One way of doing a workload.
-pub struct Contender {
-    pub name: &'static str,
-    /// Does the workload this many times, checks each answer, and returns the cost.
-    pub run: Box<dyn FnMut(u64) -> Duration>,
-}
-
-impl Contender {
-    /// A contender whose cost is the time that `once` takes.
-    fn timed(name: &'static str, mut once: impl FnMut() + 'static) -> Self {
-        Self::new(name, move |times| time(times, &mut once))
-    }
-
-    fn new(name: &'static str, run: impl FnMut(u64) -> Duration + 'static) -> Self {
-        Self { name, run: Box::new(run) }
-    }
-
-    /// The least that the workload could cost. It is computed, not run.
-    fn ideal(cost: Duration) -> Self {
-        Self::new(IDEAL, move |times| cost * times as u32)
-    }
-}
-
-pub const IDEAL: &str = "ideal";
-
-fn time(times: u64, mut once: impl FnMut()) -> Duration {
-    let start = Instant::now();
-    (0..times).for_each(|_| once());
-    start.elapsed()
-}
+use contender::time;
+pub use contender::{Contender, IDEAL};
 
 pub struct Workload {
     pub name: &'static str,
