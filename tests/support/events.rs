@@ -1,13 +1,26 @@
 //! Ordering and recording events without a clock. Clones share their state.
 
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
-use std::sync::{Arc, Condvar, Mutex};
+use std::sync::{Arc, Barrier, Condvar, Mutex};
 
 /// Yields until `condition` holds. The watchdog fails the test if it never does.
 pub fn wait_until(mut condition: impl FnMut() -> bool) {
     while !condition() {
         std::thread::yield_now();
     }
+}
+
+/// Runs `body` on `count` threads that start together, and returns their results by number.
+pub fn on_threads<R: Send>(count: usize, body: impl Fn(usize) -> R + Sync) -> Vec<R> {
+    let start = Barrier::new(count);
+    let run = &|number| {
+        start.wait();
+        body(number)
+    };
+    std::thread::scope(|threads| {
+        let handles = Vec::from_iter((0..count).map(|number| threads.spawn(move || run(number))));
+        handles.into_iter().map(|handle| handle.join().expect("a thread panicked")).collect()
+    })
 }
 
 /// Gives a faulty scheduler time to do the wrong thing. No test needs this in order to pass.

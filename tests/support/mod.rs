@@ -23,10 +23,12 @@ mod tracked;
 mod watchdog;
 
 pub use child::{Child, isolated};
-pub use events::{Gate, Log, Peak, dawdle, wait_until};
+pub use events::{Gate, Log, Peak, dawdle, on_threads, wait_until};
 pub use fences::is_fenced;
 pub use knobs::{check, knob, rng, scaled, seed};
 pub use panics::{Bomb, message, panic_of, raise};
-pub use pools::{builder, fib, for_each, join_stolen, on_pools, pool, with_pool};
+pub use pools::{
+    builder, fib, for_each, join_stolen, occupy, on_pools, pool, reporting_panics, with_pool,
+};
 pub use tracked::{Ledger, Tracked};
 pub use watchdog::watched;

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use purloin::{ThreadPool, ThreadPoolBuilder, Waiting};
 
-use super::events::Gate;
+use super::events::{Gate, Log};
+use super::panics::message;
 use super::watchdog::watched;
 
 /// A builder that the environment has no say in.
@@ -14,6 +15,40 @@ pub fn builder(threads: usize) -> ThreadPoolBuilder {
 
 pub fn pool(threads: usize) -> ThreadPool {
     builder(threads).build().expect("the pool starts")
+}
+
+/// A pool whose panic handler logs the messages that it gets.
+pub fn reporting_panics(builder: ThreadPoolBuilder) -> (ThreadPool, Log<String>) {
+    let panics = Log::new();
+    let log = panics.clone();
+    let builder = builder.panic_handler(move |payload| log.push(message(&*payload)));
+    (builder.build().expect("the pool starts"), panics)
+}
+
+/// Keeps workers blocked in jobs until it is dropped.
+pub struct Occupation {
+    /// The workers' indices, in order.
+    pub indices: Vec<usize>,
+    released: Gate,
+}
+
+impl Drop for Occupation {
+    fn drop(&mut self) {
+        self.released.open();
+    }
+}
+
+/// Returns when `workers` of the pool's workers are blocked.
+pub fn occupy(pool: &ThreadPool, workers: usize) -> Occupation {
+    let (started, released) = (Log::new(), Gate::new());
+    for _ in 0..workers {
+        let (started, released) = (started.clone(), released.clone());
+        pool.spawn(move || {
+            started.push(purloin::current_thread_index().expect("jobs run on workers"));
+            released.wait();
+        });
+    }
+    Occupation { indices: started.sorted(workers), released }
 }
 
 /// Runs `body` under the watchdog with a new pool, which must then shut down.
