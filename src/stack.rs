@@ -8,7 +8,7 @@ use std::mem::ManuallyDrop;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::{fmt, ptr};
 
-use crate::sync::reclaim::{Guard, Reclaimer};
+use crate::sync::reclaim::{Canary, Guard, Reclaimer};
 use crate::sync::{Acquire, AtomicPtr, Relaxed, Release, UnsafeCell, const_fn, reached, relax};
 
 /// The head of a Treiber stack of `N`s, with the two operations that never follow a link. The
@@ -25,6 +25,7 @@ impl<N> Head<N> {
     /// The paper's `push`. `link` points `node` at its successor.
     #[inline]
     pub(crate) fn push(&self, node: *mut N, link: impl Fn(*mut N)) {
+        node.expose_provenance();
         let mut head = self.0.load(Relaxed);
         loop {
             link(head);
@@ -36,6 +37,16 @@ impl<N> Head<N> {
             }
             reached("stack: push retry");
         }
+    }
+
+    /// Turns a link that `push` made into a pointer to the successor.
+    ///
+    /// `push` is not pinned, so between its load and its CAS the head may be freed and a new node
+    /// pushed at the same address. The link is then right as an address, but as a pointer it belongs
+    /// to the freed node.
+    #[inline]
+    pub(crate) fn follow(link: *mut N) -> *mut N {
+        ptr::with_exposed_provenance_mut(link.addr())
     }
 
     /// Detaches the whole chain and returns its newest node, or null.
@@ -54,6 +65,7 @@ struct Node<T> {
     value: UnsafeCell<ManuallyDrop<T>>,
     /// Fixed once the node is published.
     next: UnsafeCell<*mut Node<T>>,
+    canary: Canary,
 }
 
 impl<T> Node<T> {
@@ -62,7 +74,10 @@ impl<T> Node<T> {
     /// `node` was published, and is unlinked by the caller or protected by its guard.
     unsafe fn next(node: *mut Self) -> *mut Self {
         // SAFETY: the node is alive, and nobody writes `next` any more.
-        unsafe { (*node).next.with(|next| *next) }
+        unsafe {
+            (*node).canary.check();
+            Head::follow((*node).next.with(|next| *next))
+        }
     }
 
     /// # Safety
@@ -114,6 +129,7 @@ impl<T> Stack<T> {
         let node = Box::into_raw(Box::new(Node {
             value: UnsafeCell::new(ManuallyDrop::new(value)),
             next: UnsafeCell::new(ptr::null_mut()),
+            canary: Canary::new(),
         }));
         // SAFETY: the node is this thread's alone until the push succeeds.
         self.head.push(node, |head| unsafe { (*node).next.with_mut(|next| *next = head) });
@@ -190,7 +206,7 @@ impl<T> Drop for Stack<T> {
             // SAFETY: no other thread has the stack, so its nodes and their values are ours.
             unsafe {
                 let node = Box::from_raw(next);
-                next = node.next.with(|next| *next);
+                next = Head::follow(node.next.with(|next| *next));
                 values.push(node.value.with_mut(|value| ManuallyDrop::take(&mut *value)));
             }
         }

@@ -2,6 +2,7 @@
 
 use std::ptr;
 
+use crate::sync::reclaim::Canary;
 use crate::sync::{AtomicPtr, Relaxed};
 
 /// An item, as a slot holds it.
@@ -11,14 +12,14 @@ pub(crate) type Word = *mut ();
 pub(super) type Slot = AtomicPtr<()>;
 
 /// A power-of-two number of slots, indexed modulo their number.
-pub(super) struct Ring(Vec<Slot>);
+pub(super) struct Ring(Vec<Slot>, Canary);
 
 impl Ring {
     /// Makes an empty ring. The caller frees it as a `Box`.
     pub(super) fn allocate(capacity: u32) -> *mut Ring {
         assert!(capacity.is_power_of_two());
         let slots = (0..capacity).map(|_| Slot::new(ptr::null_mut())).collect();
-        Box::into_raw(Box::new(Ring(slots)))
+        Box::into_raw(Box::new(Ring(slots, Canary::new())))
     }
 
     pub(super) fn slots(&self) -> &[Slot] {
@@ -27,6 +28,7 @@ impl Ring {
 
     #[inline]
     pub(super) fn slot(&self, index: u32) -> &Slot {
+        self.1.check();
         &self.0[index as usize & (self.0.len() - 1)]
     }
 

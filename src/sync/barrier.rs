@@ -69,9 +69,8 @@ mod imp {
 
 #[cfg(purloin_loom)]
 mod imp {
-    use loom::sync::atomic::{Ordering::SeqCst, fence};
-
     use crate::sync::model::{Barrier, barrier};
+    use crate::sync::{SeqCst, fence};
 
     pub(crate) fn prepare() {}
 

@@ -15,6 +15,8 @@ mod primitives;
 #[cfg(not(purloin_loom))]
 #[path = "native.rs"]
 mod primitives;
+#[cfg(purloin_loom)]
+mod races;
 
 pub(crate) use crossbeam_utils::CachePadded;
 pub(crate) use parker::Parker;

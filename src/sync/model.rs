@@ -5,6 +5,9 @@
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
+use super::races;
+pub use super::races::expose_races;
+
 /// How a model stands in for the process-wide barrier, which loom lacks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -20,6 +23,7 @@ pub enum Barrier {
 
 thread_local! {
     static BARRIER: Cell<Barrier> = const { Cell::new(Barrier::Absent) };
+    static COLLECTS: Cell<bool> = const { Cell::new(false) };
     static TUNED: RefCell<BTreeMap<&'static str, u32>> = const { RefCell::new(BTreeMap::new()) };
     static REACHED: RefCell<BTreeMap<&'static str, u64>> = const { RefCell::new(BTreeMap::new()) };
 }
@@ -29,8 +33,23 @@ pub fn set_barrier(barrier: Barrier) {
     BARRIER.set(barrier);
 }
 
+/// Makes the models that this thread runs free memory through crossbeam-epoch, as a real build does,
+/// and not when a structure is dropped. Such a search needs a preemption bound.
+///
+/// This exists under `--cfg crossbeam_loom`, which needs crossbeam-epoch's `loom` feature.
+#[cfg(crossbeam_loom)]
+pub fn use_real_collector() {
+    COLLECTS.set(true);
+}
+
+pub(super) fn collects() -> bool {
+    COLLECTS.get()
+}
+
 /// Restores the default settings.
 pub fn reset() {
+    races::forget();
+    COLLECTS.take();
     BARRIER.take();
     TUNED.take();
     REACHED.take();

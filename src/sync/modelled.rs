@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 pub(crate) use super::model::{reached, tunable};
-pub(crate) use loom::cell::{Cell, UnsafeCell};
-pub(crate) use loom::sync::atomic::{
+pub(crate) use super::races::{
     AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence,
 };
+pub(crate) use loom::cell::{Cell, UnsafeCell};
 pub(crate) use loom::sync::{Arc, Mutex};
 pub(crate) use loom::thread;
 

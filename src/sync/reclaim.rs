@@ -3,7 +3,7 @@
 //! The collector is crossbeam-epoch's, but not its default one: pinning that runs whatever
 //! destructors other crates have deferred, which may panic or call back into a pool.
 
-pub(crate) use imp::{Guard, Reclaimer, flush};
+pub(crate) use imp::{Canary, Guard, Reclaimer, flush};
 
 #[cfg(not(purloin_loom))]
 mod imp {
@@ -20,6 +20,20 @@ mod imp {
 
     fn pin() -> crossbeam_epoch::Guard {
         HANDLE.try_with(LocalHandle::pin).unwrap_or_else(|_| register().pin())
+    }
+
+    /// A field of whatever is retired. Under loom it fails a model that reads its holder after, or
+    /// while, it is freed. Here it is nothing.
+    pub(crate) struct Canary;
+
+    impl Canary {
+        #[inline(always)]
+        pub(crate) fn new() -> Self {
+            Self
+        }
+
+        #[inline(always)]
+        pub(crate) fn check(&self) {}
     }
 
     /// A structure's access to the collector. It has a size only under loom.
@@ -61,72 +75,148 @@ mod imp {
     }
 }
 
-/// The real collector makes a search too large, so a model frees with the structure.
-#[cfg(all(purloin_loom, not(crossbeam_loom)))]
+/// The real collector makes a search very large, so a model frees with the structure unless it asks
+/// for the collector. Each structure then has its own, which frees as early as it can.
+#[cfg(purloin_loom)]
 mod imp {
-    use std::sync::Mutex;
+    use std::cell::{Cell, RefCell};
+    use std::mem::ManuallyDrop;
+    use std::rc::Rc;
 
-    struct Garbage(*mut (), unsafe fn(*mut ()));
+    use crossbeam_epoch::{Collector, LocalHandle};
+    use loom::cell::UnsafeCell;
+    use loom::thread::{self, ThreadId};
 
-    // SAFETY: `retire` requires that the box may be dropped on any thread.
-    unsafe impl Send for Garbage {}
+    use crate::sync::model::{collects, reached};
 
-    impl Drop for Garbage {
+    pub(crate) struct Canary(UnsafeCell<bool>);
+
+    impl Canary {
+        pub(crate) fn new() -> Self {
+            reached("reclaim: made");
+            Self(UnsafeCell::new(true))
+        }
+
+        pub(crate) fn check(&self) {
+            // SAFETY: loom reports a concurrent write, and `Grave` keeps the memory.
+            assert!(self.0.with(|alive| unsafe { *alive }), "read after it was freed");
+        }
+    }
+
+    impl Drop for Canary {
         fn drop(&mut self) {
-            // SAFETY: `retire` paired the box with its own destructor, and no guard is left.
-            unsafe { self.1(self.0) }
+            if !thread::panicking() {
+                reached("reclaim: freed");
+                // SAFETY: loom reports a concurrent access.
+                assert!(self.0.with_mut(|alive| unsafe { alive.replace(false) }), "freed twice");
+            }
         }
     }
 
-    pub(crate) struct Reclaimer(Mutex<Vec<Garbage>>);
+    /// A retired box. Its memory stays until the structure goes, so that a late read finds the
+    /// dead canary and not some new allocation.
+    struct Grave {
+        garbage: *mut (),
+        is_dropped: Rc<Cell<bool>>,
+        free: unsafe fn(*mut (), bool),
+    }
+
+    unsafe fn free<T>(garbage: *mut (), is_dropped: bool) {
+        // SAFETY: the caller owns the box, and `ManuallyDrop<T>` is laid out as `T`.
+        let mut garbage = unsafe { Box::from_raw(garbage.cast::<ManuallyDrop<T>>()) };
+        if !is_dropped {
+            // SAFETY: nobody has dropped the contents, and nobody else will.
+            unsafe { ManuallyDrop::drop(&mut garbage) };
+        }
+    }
+
+    pub(crate) struct Reclaimer {
+        collector: Option<Collector>,
+        handles: RefCell<Vec<(ThreadId, Rc<LocalHandle>)>>,
+        graves: RefCell<Vec<Grave>>,
+    }
+
+    // SAFETY: loom runs a whole model on one system thread, and no borrow spans one of its switches.
+    unsafe impl Send for Reclaimer {}
+    // SAFETY: as above.
+    unsafe impl Sync for Reclaimer {}
 
     impl Reclaimer {
         pub(crate) fn new() -> Self {
-            Self(Mutex::default())
+            let collector = collects().then(Collector::new);
+            Self { collector, handles: RefCell::default(), graves: RefCell::default() }
         }
 
         pub(crate) fn pin(&self) -> Guard<'_> {
-            Guard(self)
+            let pinned = self.handle().map(|handle| handle.pin());
+            Guard { reclaimer: self, pinned, has_retired: Cell::new(false) }
+        }
+
+        fn handle(&self) -> Option<Rc<LocalHandle>> {
+            let (collector, me) = (self.collector.as_ref()?, thread::current().id());
+            if let Some((_, handle)) = self.handles.borrow().iter().find(|(id, _)| *id == me) {
+                return Some(handle.clone());
+            }
+            let handle = Rc::new(collector.register());
+            self.handles.borrow_mut().push((me, handle.clone()));
+            Some(handle)
         }
     }
 
-    pub(crate) struct Guard<'a>(&'a Reclaimer);
+    impl Drop for Reclaimer {
+        fn drop(&mut self) {
+            let (handles, collector) = (self.handles.take(), self.collector.take());
+            if thread::panicking() {
+                // A failed model may have left a thread pinned.
+                return std::mem::forget((handles, collector));
+            }
+            let collects = collector.is_some();
+            drop((handles, collector));
+            for grave in self.graves.take() {
+                assert_eq!(grave.is_dropped.get(), collects, "the collector lost some garbage");
+                // SAFETY: `retire` paired the box with its own type, and no guard is left.
+                unsafe { (grave.free)(grave.garbage, grave.is_dropped.get()) };
+            }
+        }
+    }
+
+    pub(crate) struct Guard<'a> {
+        reclaimer: &'a Reclaimer,
+        pinned: Option<crossbeam_epoch::Guard>,
+        has_retired: Cell<bool>,
+    }
 
     impl Guard<'_> {
         pub(crate) unsafe fn retire<T>(&self, garbage: *mut T) {
-            // SAFETY: called once, with the pointer stored beside it.
-            let free = |garbage: *mut ()| drop(unsafe { Box::from_raw(garbage.cast::<T>()) });
-            self.0.0.lock().unwrap().push(Garbage(garbage.cast(), free));
+            let is_dropped = Rc::new(Cell::new(false));
+            let grave =
+                Grave { garbage: garbage.cast(), is_dropped: is_dropped.clone(), free: free::<T> };
+            self.reclaimer.graves.borrow_mut().push(grave);
+            if let Some(pinned) = &self.pinned {
+                self.has_retired.set(true);
+                // SAFETY: the caller promises all that deferring and dropping need.
+                unsafe {
+                    pinned.defer_unchecked(move || {
+                        is_dropped.set(true);
+                        garbage.drop_in_place();
+                    });
+                }
+            }
         }
     }
 
-    pub(crate) fn flush() {}
-}
-
-/// The real collector on loom's atomics, one for each structure, freeing as early as it can.
-#[cfg(all(purloin_loom, crossbeam_loom))]
-mod imp {
-    use crossbeam_epoch::Collector;
-
-    pub(crate) struct Reclaimer(Collector);
-
-    impl Reclaimer {
-        pub(crate) fn new() -> Self {
-            Self(Collector::new())
-        }
-
-        pub(crate) fn pin(&self) -> Guard<'_> {
-            Guard(self.0.register().pin(), std::marker::PhantomData)
-        }
-    }
-
-    pub(crate) struct Guard<'a>(crossbeam_epoch::Guard, std::marker::PhantomData<&'a ()>);
-
-    impl Guard<'_> {
-        pub(crate) unsafe fn retire<T>(&self, garbage: *mut T) {
-            // SAFETY: the caller promises all that deferring and freeing need.
-            unsafe { self.0.defer_unchecked(move || drop(Box::from_raw(garbage))) };
-            self.0.flush();
+    impl Drop for Guard<'_> {
+        fn drop(&mut self) {
+            self.pinned = None;
+            if self.has_retired.get() && !thread::panicking() {
+                let handle = self.reclaimer.handle().expect("a collector took the garbage");
+                (0..2).for_each(|_| handle.pin().flush());
+                let graves = self.reclaimer.graves.borrow();
+                reached(match graves.iter().all(|grave| grave.is_dropped.get()) {
+                    true => "reclaim: collected",
+                    false => "reclaim: held back",
+                });
+            }
         }
     }
 
