@@ -1,0 +1,98 @@
+//! What the paper's infinite array hides: a ring that is reused, grows and shrinks, and indices that
+//! wrap. A search is unbounded unless it names a bound.
+#![cfg(feature = "models")]
+
+use std::rc::Rc;
+
+use loom_tests::deque::{check, every_owner};
+use loom_tests::history::Scripts;
+use loom_tests::parcels::Parcels;
+use loom_tests::{Model, is_deep};
+use purloin::deque::Owner;
+use purloin::model::Barrier::{Absent, Handshake};
+use purloin::model::take_reached;
+
+fn tiny(name: &str) -> Model {
+    Model::new(name).tune("first capacity", 1)
+}
+
+#[test]
+fn a_thief_stalled_across_growth_takes_the_right_item() {
+    let cases = [
+        Scripts::new("+", &["++", "s"]),
+        Scripts::new("+", &["+-", "s"]),
+        Scripts::new("", &["++", "s"]),
+        Scripts::new("+", &["+", "ss"]),
+    ];
+    check(tiny("growth").every_race(), Absent, cases)
+        .assert_reached(&["ring: grown", "popTop: 10"]);
+}
+
+#[test]
+fn a_thief_stalled_across_shrinking_takes_the_right_item() {
+    let cases = [
+        // The pop that finds nothing shrinks the ring, and the push reuses the thief's index.
+        Scripts::new("+++--", &["--+", "s"]),
+        // The push finds one item in a ring of eight, and moves it to a ring of two.
+        Scripts::new("++++++++sssssss", &["+", "ss"]),
+    ];
+    for case in cases {
+        let model = tiny("shrinking").tune("kept capacity", 1).every_race();
+        check(model, Absent, [case]).assert_reached(&["ring: shrunk", "popTop: 10"]);
+    }
+}
+
+#[test]
+fn every_owner_script_is_synchronizable_on_a_ring_that_keeps_changing() {
+    let model = tiny("changing ring").tune("kept capacity", 1);
+    let model = if is_deep() { model.every_race() } else { model };
+    check(model, Absent, every_owner(0..=3, &["s"])).assert_reached(&[
+        "ring: grown",
+        "ring: shrunk",
+        "popTop: 10",
+        "popTop: 11",
+    ]);
+}
+
+#[test]
+fn every_owner_script_is_synchronizable_where_the_indices_wrap() {
+    for index in [(1 << 31) - 2, (1 << 31) - 1, (1 << 31) + 1, u32::MAX - 1, u32::MAX] {
+        let model = tiny(&format!("wrap from {index:#x}")).tune("first index", index);
+        check(model.clone(), Absent, every_owner(0..=if is_deep() { 3 } else { 2 }, &["s"]))
+            .assert_reached(&["ring: grown", "popBottom: 16", "popBottom: 18 after 15"]);
+        let cases = [Scripts::new("+", &["-+", "ss"]), Scripts::new("++", &["--", "ss"])];
+        check(model, Handshake, cases).assert_reached(&["bias: unfenced pop", "popTop: 10"]);
+    }
+}
+
+/// loom never lets a load see a later store, so it cannot show a thief reading the slot's next item.
+/// This checks the edge that forbids it: once the owner has freed a stolen item's
+/// slot, what the thief did before its CAS has happened before.
+fn check_slot_is_handed_back(items: u32, act: fn(&Owner<u32>), frees_slot: fn() -> bool) {
+    tiny("slot reuse")
+        .every_race()
+        .explore(move || {
+            let (owner, parcels) = (Owner::new(), Rc::new(Parcels::default()));
+            (0..items).for_each(|item| owner.push(item));
+            take_reached();
+            let (thief, packer) = (owner.thief(), parcels.clone());
+            let thief = loom::thread::spawn(move || (packer.pack(), thief.steal(), thief));
+            act(&owner);
+            let unpacked = frees_slot().then(|| parcels.unpack(1));
+            let _ = thief.join().unwrap();
+            unpacked
+        })
+        .assert_values([None, Some(1)]);
+}
+
+#[test]
+fn a_push_reuses_a_slot_only_after_its_thief_has_read_it() {
+    let has_not_grown = || !take_reached().contains_key("ring: grown");
+    check_slot_is_handed_back(1, |owner| owner.push(1), has_not_grown);
+}
+
+#[test]
+fn a_reset_frees_a_slot_only_after_its_thief_has_read_it() {
+    let has_reset = || take_reached().contains_key("popBottom: 16");
+    check_slot_is_handed_back(2, |owner| assert_eq!(owner.pop(), Some(1)), has_reset);
+}
