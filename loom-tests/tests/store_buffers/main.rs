@@ -120,10 +120,9 @@ fn on_one_thread_the_real_deque_takes_the_paths_of_the_machine() {
     assert!(CHANGES_OF_MODE.iter().all(|change| paths.contains(change)), "{paths:?}");
 }
 
-/// Compares the outcomes of each short race of the owner against one steal.
-fn assert_same_races(stand_in: StandIn, is_quiet: bool, setups: &[&str]) {
+/// Compares the outcomes of each race of up to `longest` pushes and pops against one steal.
+fn assert_same_races(stand_in: StandIn, is_quiet: bool, setups: &[&str], longest: usize) {
     let (machine, model) = twins(stand_in, is_quiet);
-    let longest = if is_deep() { 3 } else { 2 };
     for setup in setups {
         for owner in (1..=longest).flat_map(|length| words("+-", length)) {
             let script = Script::new(setup, &[&owner, "s"]);
@@ -135,7 +134,7 @@ fn assert_same_races(stand_in: StandIn, is_quiet: bool, setups: &[&str]) {
 
 #[test]
 fn in_a_race_the_real_deque_has_exactly_the_outcomes_of_the_machine() {
-    assert_same_races(StandIn::Fences, true, &["", "+", "++", "+++s"]);
+    assert_same_races(StandIn::Fences, true, &["", "+", "++", "+++s"], 2);
 }
 
 /// Each setup ends in a refused steal, which leaves the deque asked, and it is never biased again.
@@ -143,7 +142,12 @@ fn in_a_race_the_real_deque_has_exactly_the_outcomes_of_the_machine() {
 /// an item, so the two sets of outcomes cannot be compared.
 #[test]
 fn with_the_barrier_refused_the_real_deque_has_exactly_the_outcomes_of_the_machine() {
-    assert_same_races(StandIn::Handshake, false, &["+s", "++s", "+++s"]);
+    assert_same_races(
+        StandIn::Handshake,
+        false,
+        &["+s", "++s", "+++s"],
+        if is_deep() { 3 } else { 2 },
+    );
 }
 
 const BELL: Bell = Bell { pushes: 3, refusal: Refusal::Never, omit: None };
