@@ -31,6 +31,8 @@ fn every_test_also_passes_with_fenced_deques() {
     if std::env::var_os(BARRIER).is_none() {
         let mut again = this_binary();
         again.args(std::env::args_os().skip(1)).args(["--skip", &test_name()]).env(BARRIER, "0");
-        expect_success(&again.output().expect("the child starts"), "test result: ok");
+        let output = again.output().expect("the child starts");
+        expect_success(&output, "test result: ok");
+        print!("{}", String::from_utf8_lossy(&output.stdout));
     }
 }

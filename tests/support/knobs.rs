@@ -33,6 +33,8 @@ pub fn check<S: Strategy>(cases: usize, inputs: S, property: impl Fn(S::Value)) 
         cases: scaled(cases) as u32,
         rng_seed: RngSeed::Fixed(seed()),
         failure_persistence: None,
+        // In milliseconds. Each attempt at shrinking a hang takes as long as the watchdog.
+        max_shrink_time: 30_000,
         ..Config::default()
     };
     let verdict = TestRunner::new(config).run(&inputs, |input| {

@@ -28,7 +28,8 @@ pub use fences::is_fenced;
 pub use knobs::{check, knob, rng, scaled, seed};
 pub use panics::{Bomb, message, panic_of, raise};
 pub use pools::{
-    builder, fib, for_each, join_stolen, occupy, on_pools, pool, reporting_panics, with_pool,
+    Occupation, builder, fib, for_each, join_stolen, occupy, on_pools, pool, reporting_panics,
+    with_pool,
 };
 pub use tracked::{Ledger, Tracked};
-pub use watchdog::watched;
+pub use watchdog::{time_limit, watched};

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::knobs::knob;
 
-pub(super) fn time_limit() -> Duration {
+pub fn time_limit() -> Duration {
     Duration::from_secs(knob("PURLOIN_TEST_TIMEOUT", 120))
 }
 
@@ -25,10 +25,6 @@ pub fn watched(body: impl FnOnce() + Send + 'static) {
     });
     let thread = thread.expect("the test's thread starts");
     let limit = time_limit();
-    assert_eq!(
-        ended.recv_timeout(limit),
-        Err(RecvTimeoutError::Disconnected),
-        "hung for {limit:?}"
-    );
+    assert!(ended.recv_timeout(limit) != Err(RecvTimeoutError::Timeout), "hung for {limit:?}");
     thread.join().unwrap_or_else(|payload| std::panic::resume_unwind(payload));
 }

@@ -1,0 +1,10 @@
+//! Tests that need Linux itself, and no emulator or sanitizer in between.
+
+mod affinity;
+mod barrier;
+mod examples;
+mod fork;
+mod frozen;
+mod linux;
+mod refused_threads;
+mod rest;
