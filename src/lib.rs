@@ -1,6 +1,8 @@
 //! A lock-free work-stealing runtime.
 
 mod broadcast;
+#[cfg(doctest)]
+mod compile_fail;
 mod context;
 mod counter;
 mod current;
