@@ -371,6 +371,16 @@ impl<'a> OwnerEnd<'a> {
         None
     }
 
+    /// Opens the deque without being asked.
+    #[cold]
+    pub(crate) fn give_up_bias(self) {
+        let mut age = Age(self.0.age.load(Relaxed));
+        // A thief that asks meanwhile makes the first attempt fail.
+        while !age.is(Mode::Open) {
+            age = self.answer(age);
+        }
+    }
+
     /// The owner's side of D3. Returns an open `age`.
     #[cold]
     fn answer(self, asked: Age) -> Age {

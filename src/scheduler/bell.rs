@@ -28,6 +28,11 @@ impl Rings {
     pub(super) fn from(self, ringer: Ringer) -> bool {
         self.0 & ringer as u8 != 0
     }
+
+    /// Returns whether this is the first answer since the system began to refuse the barrier.
+    pub(super) fn lost_barrier(self) -> bool {
+        self.0 & FENCED != 0
+    }
 }
 
 impl Bell {
@@ -61,7 +66,11 @@ impl Bell {
         // one in `Worker::park_in_wait`, for a bell that its holder rang itself.
         fence(SeqCst);
         let at_rest = Self::at_rest();
-        if self.0.load(Relaxed) == at_rest { Rings(0) } else { Rings(self.0.swap(at_rest, AcqRel)) }
+        if self.0.load(Relaxed) == at_rest {
+            return Rings(0);
+        }
+        let before = self.0.swap(at_rest, AcqRel);
+        Rings(before & !FENCED | at_rest & !before)
     }
 }
 

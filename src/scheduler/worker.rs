@@ -161,6 +161,10 @@ impl<'pool> Worker<'pool> {
     #[inline(never)]
     pub(super) fn answer_bell(self) {
         let rings = self.place.bell.answer();
+        if rings.lost_barrier() {
+            // No thief could force its way in if this thread went on to block.
+            self.forks().give_up_bias();
+        }
         if rings.from(Ringer::Waiters) && self.wake_waiter(self.place.label()) {
             // One job wakes one waiter. There may be more for the next job.
             self.place.bell.ring(Ringer::Waiters);
