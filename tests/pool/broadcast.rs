@@ -32,7 +32,10 @@ fn broadcast_returns_a_result_for_each_index_in_order() {
 fn the_calls_run_at_once_on_different_threads() {
     on_pools(|pool| {
         let all = Gate::after(pool.current_num_threads());
-        let ids = pool.broadcast(|_| (all.meet(), thread::current().id()).1);
+        let ids = pool.broadcast(|_| {
+            all.meet();
+            thread::current().id()
+        });
         assert_eq!(HashSet::<_>::from_iter(&ids).len(), pool.current_num_threads());
         assert!(!ids.contains(&thread::current().id()));
     });
@@ -101,7 +104,16 @@ fn every_thread_may_broadcast_at_once() {
 #[test]
 fn a_worker_that_waits_for_a_join_serves_broadcasts() {
     with_pool(2, |pool| {
-        let both = || join_stolen(|| (), || (dawdle(), broadcast(checked_index)).1).1;
+        let both = || {
+            join_stolen(
+                || (),
+                || {
+                    dawdle();
+                    broadcast(checked_index)
+                },
+            )
+            .1
+        };
         assert_eq!(pool.install(both), [0, 1]);
         assert_eq!(pool.run(both), [0, 1]);
     });
@@ -145,7 +157,10 @@ fn a_detached_broadcast_drops_its_closure_once_even_if_that_panics() {
         let ((pool, panics), ledger) = (reporting_panics(builder(3)), Ledger::new(1));
         let (captures, returned) = ((ledger.track(0), Bomb), Gate::new());
         let gate = returned.clone();
-        pool.spawn_broadcast(move |_| (std::hint::black_box(&captures), gate.wait()).1);
+        pool.spawn_broadcast(move |_| {
+            std::hint::black_box(&captures);
+            gate.wait()
+        });
         returned.open();
         pool.shutdown();
         ledger.assert_each_dropped_once();

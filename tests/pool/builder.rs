@@ -103,7 +103,10 @@ fn the_handlers_run_on_each_thread_before_and_after_its_jobs() {
         let pool =
             builder(3).start_handler(note("start")).exit_handler(note("exit")).build().unwrap();
         let job = note("job");
-        let ids = pool.broadcast(|context| (job(context.index()), thread::current().id()).1);
+        let ids = pool.broadcast(|context| {
+            job(context.index());
+            thread::current().id()
+        });
         pool.shutdown();
         for (index, log) in logs.iter().enumerate() {
             assert_eq!(

@@ -153,7 +153,10 @@ fn a_pool_of_more_than_128_workers_uses_them_all() {
     const THREADS: usize = 130;
     with_pool(THREADS, |pool| {
         let (all, log) = (Gate::after(THREADS), Log::new());
-        let leaf = |_| (all.meet(), log.push(current_thread_index().unwrap())).1;
+        let leaf = |_| {
+            all.meet();
+            log.push(current_thread_index().unwrap())
+        };
         pool.run(|| for_each(0..THREADS, &leaf));
         assert!(log.sorted(0).into_iter().eq(0..THREADS));
         assert!(pool.broadcast(|context| context.index()).into_iter().eq(0..THREADS));

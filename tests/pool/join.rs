@@ -179,7 +179,10 @@ fn neither_half_has_migrated_unless_stolen() {
 fn a_stolen_half_has_migrated() {
     with_pool(2, |pool| {
         let both = Gate::after(2);
-        let half = |context: purloin::FnContext| (both.meet(), context.migrated()).1;
+        let half = |context: purloin::FnContext| {
+            both.meet();
+            context.migrated()
+        };
         assert_eq!(pool.install(|| join_context(half, half)), (false, true));
     });
 }
@@ -210,7 +213,10 @@ fn join_lazy_computes_what_join_does() {
 fn join_lazy_offers_its_second_half_while_work_is_scarce() {
     with_pool(2, |pool| {
         let both = Gate::after(2);
-        let half = || (both.meet(), purloin::current_thread_index()).1;
+        let half = || {
+            both.meet();
+            purloin::current_thread_index()
+        };
         let (a, b) = pool.run(|| join_lazy(half, half));
         assert_ne!(a, b);
     });

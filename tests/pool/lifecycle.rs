@@ -80,7 +80,10 @@ fn shutdown_returns_after_the_workers_thread_locals_are_destroyed() {
         let (pool, ledger) = (pool(4), Ledger::new(4));
         pool.broadcast(|context| {
             let value = ledger.track(context.index());
-            at_thread_exit(|| drop((dawdle(), value)));
+            at_thread_exit(|| {
+                dawdle();
+                drop(value);
+            });
         });
         pool.shutdown();
         ledger.assert_each_dropped_once();
@@ -125,7 +128,12 @@ fn a_workers_thread_local_may_stop_another_pool() {
     watched(|| {
         let (pool, stopped) = (pool(2), Gate::new());
         let (other, done) = (crate::support::pool(2), stopped.opener());
-        pool.install(|| at_thread_exit(|| (other.shutdown(), done()).1));
+        pool.install(|| {
+            at_thread_exit(|| {
+                other.shutdown();
+                done()
+            })
+        });
         pool.shutdown();
         assert!(stopped.is_open());
     });

@@ -54,10 +54,14 @@ fn a_scope_waits_for_the_tasks_of_its_tasks() {
 #[test]
 fn a_long_chain_of_tasks_needs_no_stack() {
     fn lifo<'s>(s: &Scope<'s>, links: &'s Counter) {
-        links.decrement().inspect(|_| s.spawn(|s| lifo(s, links)));
+        if links.decrement().is_some() {
+            s.spawn(|s| lifo(s, links));
+        }
     }
     fn fifo<'s>(s: &ScopeFifo<'s>, links: &'s Counter) {
-        links.decrement().inspect(|_| s.spawn_fifo(|s| fifo(s, links)));
+        if links.decrement().is_some() {
+            s.spawn_fifo(|s| fifo(s, links));
+        }
     }
     watched(|| {
         let pool = builder(2).stack_size(256 << 10).build().unwrap();
@@ -137,7 +141,10 @@ fn tasks_occupy_every_worker_at_once() {
 fn an_in_place_body_stays_on_its_thread_and_need_not_be_send() {
     on_pools(|pool| {
         let here = Rc::new(thread::current().id());
-        let body = || (assert_eq!(thread::current().id(), *here), here.clone()).1;
+        let body = || {
+            assert_eq!(thread::current().id(), *here);
+            here.clone()
+        };
         assert_eq!(pool.in_place_scope(|_| body()), here);
         assert_eq!(pool.in_place_scope_fifo(|_| body()), here);
     });
@@ -194,9 +201,18 @@ fn every_task_runs_before_a_panic_resumes() {
         // Number 20 is the body.
         for failing in [0, 7, 19, 20] {
             let runs = &Counter::new();
-            let step = move |id| _ = (runs.increment(), (id == failing).then(|| raise("step")));
-            let lifo =
-                || pool.scope(|s| ((0..20).for_each(|i| s.spawn(move |_| step(i))), step(20)));
+            let step = move |id| {
+                runs.increment();
+                if id == failing {
+                    raise("step");
+                }
+            };
+            let lifo = || {
+                pool.scope(|s| {
+                    (0..20).for_each(|i| s.spawn(move |_| step(i)));
+                    step(20);
+                })
+            };
             assert_eq!((panic_of(lifo), runs.get()), ("step".into(), 21));
             let fifo = || {
                 pool.in_place_scope_fifo(|s| {

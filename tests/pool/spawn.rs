@@ -22,7 +22,10 @@ fn spawn_inside_a_pool_stays_in_that_pool() {
     on_pools(|pool| {
         let log = Log::new();
         let job = |log: Log<_>| move || log.push(purloin::current_num_threads());
-        pool.run(|| (spawn(job(log.clone())), spawn_fifo(job(log.clone()))));
+        pool.run(|| {
+            spawn(job(log.clone()));
+            spawn_fifo(job(log.clone()));
+        });
         assert_eq!(log.wait_for(2), [pool.current_num_threads(); 2]);
     });
 }

@@ -29,7 +29,10 @@ fn a_call_runs_in_the_pool_that_was_called_and_returns_to_its_own() {
         let look =
             || seen.push((purloin::current_num_threads(), a.current_thread_index().is_some()));
         for call in CALLS {
-            a.run(|| (call(b, &look), look()));
+            a.run(|| {
+                call(b, &look);
+                look();
+            });
             assert_eq!(seen.take(), [(3, false), (2, true)]);
         }
     });
@@ -87,7 +90,10 @@ fn one_worker_pools_may_call_each_other_at_once() {
         for call in CALLS.repeat(scaled(10)) {
             let (both, runs) = (Gate::after(2), Counter::new());
             let cross = |from: &ThreadPool, to| {
-                from.run(|| (both.meet(), call(to, &|| _ = runs.increment())));
+                from.run(|| {
+                    both.meet();
+                    call(to, &|| _ = runs.increment());
+                });
             };
             std::thread::scope(|threads| {
                 threads.spawn(|| cross(a, b));
@@ -120,7 +126,9 @@ fn a_job_may_build_use_and_stop_a_pool() {
     on_pools(|outer| {
         let use_a_pool = || {
             let inner = pool(2);
-            (inner.run(|| fib(12)), inner.shutdown()).0
+            let result = inner.run(|| fib(12));
+            inner.shutdown();
+            result
         };
         assert_eq!(outer.join(use_a_pool, use_a_pool), (144, 144));
     });

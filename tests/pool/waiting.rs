@@ -32,7 +32,10 @@ fn a_lock_may_be_held_across_a_parallel_loop() {
             let (lock, steps) = (Mutex::new(()), Counter::new());
             outer(200, &|item| {
                 let _held = (item % 4 == 0).then(|| lock.lock().unwrap());
-                inner(16, &|_| _ = (thread::yield_now(), steps.increment()));
+                inner(16, &|_| {
+                    thread::yield_now();
+                    steps.increment();
+                });
             });
             assert_eq!(steps.get(), 200 * 16);
         });
@@ -69,7 +72,10 @@ fn a_join_returns_though_an_unrelated_job_arrives_while_it_waits() {
                 spawn(trap(&returned));
                 dawdle();
             };
-            pool.install(|| (join_stolen(|| (), stolen), returned.open()));
+            pool.install(|| {
+                join_stolen(|| (), stolen);
+                returned.open();
+            });
         }
     });
 }
@@ -95,7 +101,10 @@ fn join_and_scope_do_not_run_the_tasks_of_an_outer_scope() {
             let task = || outer.spawn(|_| log.push("task"));
             task();
             join(task, task);
-            scope(|inner| (inner.spawn(|_| task()), task()));
+            scope(|inner| {
+                inner.spawn(|_| task());
+                task();
+            });
             log.push("returned");
         });
         assert_eq!(log.take(), ["returned", "task", "task", "task", "task", "task"]);
@@ -107,7 +116,13 @@ fn a_waiter_does_not_take_an_outer_task_from_its_thief() {
     with_pool(2, |pool| {
         let returned = Gate::new();
         pool.scope(|outer| {
-            join_stolen(|| (), || (outer.spawn(|_| returned.wait()), dawdle()));
+            join_stolen(
+                || (),
+                || {
+                    outer.spawn(|_| returned.wait());
+                    dawdle();
+                },
+            );
             returned.open();
         });
         assert!(returned.is_open());
@@ -118,11 +133,31 @@ fn a_waiter_does_not_take_an_outer_task_from_its_thief() {
 fn a_waiter_does_not_take_the_half_of_an_unrelated_join() {
     with_pool(3, |pool| {
         let (all_busy, offered, returned) = (Gate::after(3), Gate::new(), Gate::new());
-        let offer = || join(|| (offered.open(), returned.wait()), trap(&returned));
+        let offer = || {
+            join(
+                || {
+                    offered.open();
+                    returned.wait();
+                },
+                trap(&returned),
+            )
+        };
         thread::scope(|threads| {
-            threads.spawn(|| pool.install(|| (all_busy.meet(), offer())));
-            let stolen = || (all_busy.meet(), offered.wait(), dawdle());
-            pool.install(|| (join_stolen(|| all_busy.meet(), stolen), returned.open()));
+            threads.spawn(|| {
+                pool.install(|| {
+                    all_busy.meet();
+                    offer();
+                })
+            });
+            let stolen = || {
+                all_busy.meet();
+                offered.wait();
+                dawdle();
+            };
+            pool.install(|| {
+                join_stolen(|| all_busy.meet(), stolen);
+                returned.open();
+            });
         });
     });
 }
@@ -133,10 +168,18 @@ fn a_waiter_helps_its_thief_even_after_it_has_parked() {
         let id = || thread::current().id();
         let in_a_scope = || {
             let log = Log::new();
-            scope(|s| (s.spawn(|_| log.push(id())), log.wait_for(1)).1[0])
+            scope(|s| {
+                s.spawn(|_| log.push(id()));
+                log.wait_for(1)[0]
+            })
         };
         for pause in [|| (), dawdle] {
-            let stolen = || [(pause(), join_stolen(|| (), id).1).1, (pause(), in_a_scope()).1];
+            let stolen = || {
+                pause();
+                let in_a_join = join_stolen(|| (), id).1;
+                pause();
+                [in_a_join, in_a_scope()]
+            };
             let (waiter, helpers) = pool.run(|| join_stolen(id, stolen));
             assert_eq!(helpers, [waiter; 2]);
         }
@@ -150,10 +193,34 @@ fn a_waiter_helps_its_thiefs_thief() {
         let grandchild = || {
             all_busy.meet();
             dawdle();
-            join_stolen(|| (), || (helped.open(), id()).1).1
+            join_stolen(
+                || (),
+                || {
+                    helped.open();
+                    id()
+                },
+            )
+            .1
         };
-        let child = || join_stolen(|| (all_busy.meet(), helped.wait()), grandchild).1;
-        let (waiter, helper) = pool.run(|| join_stolen(|| (all_busy.meet(), id()).1, child));
+        let child = || {
+            join_stolen(
+                || {
+                    all_busy.meet();
+                    helped.wait();
+                },
+                grandchild,
+            )
+            .1
+        };
+        let (waiter, helper) = pool.run(|| {
+            join_stolen(
+                || {
+                    all_busy.meet();
+                    id()
+                },
+                child,
+            )
+        });
         assert_eq!(waiter, helper);
     });
 }
@@ -197,12 +264,23 @@ fn an_idle_worker_takes_the_second_half_while_the_first_blocks_or_computes() {
     with_pool(2, |pool| {
         for round in 0..scaled(100) {
             // Enough unstolen joins to bias the deque again, and at times a worker that has parked.
-            let prepare = || (fib(14), (round % 10 == 0).then(dawdle));
+            let prepare = || {
+                fib(14);
+                if round % 10 == 0 {
+                    dawdle();
+                }
+            };
             let taken = AtomicBool::new(false);
             let compute = || while !taken.load(Relaxed) {};
-            pool.run(|| (prepare(), join(compute, || taken.store(true, Relaxed))));
+            pool.run(|| {
+                prepare();
+                join(compute, || taken.store(true, Relaxed));
+            });
             let index = purloin::current_thread_index;
-            let (first, second) = pool.install(|| (prepare(), join_stolen(index, index)).1);
+            let (first, second) = pool.install(|| {
+                prepare();
+                join_stolen(index, index)
+            });
             assert_ne!(first, second);
         }
     });
@@ -224,7 +302,10 @@ fn a_job_from_outside_starts_soon_among_jobs_that_respawn_themselves() {
             pool.install(|| respawn(spawner, runs.clone(), stop.clone()));
             wait_until(|| runs.get() > 100);
             let (seen, counter) = (log.clone(), runs.clone());
-            pool.spawn(move || (seen.push(counter.get()), stop.open()).1);
+            pool.spawn(move || {
+                seen.push(counter.get());
+                stop.open()
+            });
             let submitted = runs.get();
             let overtaken_by = log.wait_for(1)[0].saturating_sub(submitted);
             assert!(overtaken_by <= 100, "{overtaken_by} jobs went first");

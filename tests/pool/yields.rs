@@ -34,8 +34,14 @@ fn a_yield_runs_one_local_job_of_any_kind() {
                 purloin::spawn_fifo(log.pusher("fifo"));
                 expect("fifo");
                 join(|| expect("half"), || log.push("half"));
-                purloin::scope(|s| (s.spawn(|_| log.push("task")), expect("task")));
-                purloin::scope_fifo(|s| (s.spawn_fifo(|_| log.push("queued")), expect("queued")));
+                purloin::scope(|s| {
+                    s.spawn(|_| log.push("task"));
+                    expect("task");
+                });
+                purloin::scope_fifo(|s| {
+                    s.spawn_fifo(|_| log.push("queued"));
+                    expect("queued");
+                });
             });
             assert!(log.take().is_empty(), "a job ran twice");
         }
@@ -79,7 +85,18 @@ fn only_yield_now_steals() {
             assert!(ran.is_open());
         };
         pool.install(|| {
-            join_stolen(|| join(|| (offered.open(), ran.wait()), || ran.open()), thief)
+            join_stolen(
+                || {
+                    join(
+                        || {
+                            offered.open();
+                            ran.wait();
+                        },
+                        || ran.open(),
+                    )
+                },
+                thief,
+            )
         });
     });
 }
@@ -91,7 +108,13 @@ fn yields_may_run_the_halves_of_every_enclosing_join() {
             while yield_local() == Some(Executed) {}
             return 0;
         }
-        let (below, here) = join(|| nest(depth - 1, halves), || (halves.increment(), depth).1);
+        let (below, here) = join(
+            || nest(depth - 1, halves),
+            || {
+                halves.increment();
+                depth
+            },
+        );
         below + here
     }
     on_pools(|pool| {
@@ -105,7 +128,10 @@ fn a_panic_in_a_yielded_to_job_goes_to_that_jobs_owner() {
     with_pool(1, |pool| {
         let log = Log::new();
         assert_eq!(panic_of(|| pool.join(|| log.push(yield_now()), || raise("half"))), "half");
-        pool.install(|| (spawn(|| raise("detached")), log.push(yield_now())));
+        pool.install(|| {
+            spawn(|| raise("detached"));
+            log.push(yield_now());
+        });
         assert_eq!(log.take(), [Some(Executed); 2]);
     });
 }

@@ -84,7 +84,9 @@ fn assert_rejected(name: &'static str, value: &OsStr) {
         }
         assert_eq!((fib(10), purloin::current_num_threads()), (55, processors()));
     });
-    printed.inspect(|text| assert_eq!(text.matches(name).count(), 1, "{text}"));
+    if let Some(text) = printed {
+        assert_eq!(text.matches(name).count(), 1, "{text}");
+    }
 }
 
 #[test]

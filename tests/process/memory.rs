@@ -21,7 +21,10 @@ fn assert_back_to(baseline: usize) {
 fn an_unstolen_join_allocates_nothing() {
     Child::new("one worker").env("PURLOIN_NUM_THREADS", "1").run(|| {
         // The first fork of each thread may wake a worker, and register with the collector.
-        let measure = || (fib(2), allocations_of(|| fib(20))).1;
+        let measure = || {
+            fib(2);
+            allocations_of(|| fib(20))
+        };
         assert_eq!(pool(1).install(measure), 0);
         assert_eq!(pool(1).run(measure), 0);
         assert_eq!(allocations_of(|| Box::new(1)), 1, "the count works");
@@ -34,6 +37,7 @@ fn an_owner_that_only_pushes_runs_in_constant_memory() {
         const BATCH: usize = 500;
         let (owner, items) = (Owner::new(), scaled(2000) * BATCH);
         let (thief, stolen, baseline) = (owner.thief(), AtomicUsize::new(0), live_bytes());
+        let mut growth = 0;
         let steal = || {
             while stolen.load(Relaxed) < items {
                 match thief.steal().success() {
@@ -49,10 +53,12 @@ fn an_owner_that_only_pushes_runs_in_constant_memory() {
                 owner.push(item);
                 if item % BATCH == 0 {
                     wait_until(|| owner.len() <= 2 * BATCH);
-                    assert_back_to(baseline);
+                    growth = growth.max(live_bytes().saturating_sub(baseline));
                 }
             }
         });
+        // Even a thief that stalls while it is pinned holds back only the rings that were outgrown.
+        assert!(growth <= 64 << 10, "it grew by {growth} bytes");
         assert_eq!((stolen.into_inner(), owner.len()), (items, 0));
     });
 }
