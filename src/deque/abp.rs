@@ -255,7 +255,7 @@ impl<'a> OwnerEnd<'a> {
     pub(crate) fn push_unheeding(self, item: Word) {
         let bot = load_own(&self.0.bot); // 1
         if bot == self.0.limit.get() {
-            self.fit_ring();
+            self.fit_ring(false);
         }
         self.slot(bot).store(item, Relaxed); // 2
         self.0.bot.store(bot.wrapping_add(1), Release); // 3, 4
@@ -419,14 +419,17 @@ impl<'a> OwnerEnd<'a> {
     #[inline]
     pub(crate) fn shrink(self) {
         if self.capacity() > tunable("kept capacity", KEPT_CAPACITY) {
-            self.fit_ring();
+            self.fit_ring(true);
         }
     }
 
-    /// Makes room for one more item, in a ring that suits the length.
+    /// Makes room for one more item.
+    ///
+    /// A push never shrinks. If it did, a length that rises and falls would retire ring after ring,
+    /// and one stalled thief would keep them all from being freed.
     #[cold]
     #[inline(never)]
-    fn fit_ring(self) {
+    fn fit_ring(self, may_shrink: bool) {
         // ORDERING: pairs with a thief's CAS, so its read of a slot precedes the slot's reuse.
         let age = Age(self.0.age.load(Acquire));
         let len = age.len(load_own(&self.0.bot)) as u32;
@@ -435,7 +438,7 @@ impl<'a> OwnerEnd<'a> {
             assert!(capacity < MAX_CAPACITY, "a deque holds at most {MAX_CAPACITY} items");
             self.replace_ring(capacity * 2, age.top(), len);
             reached("ring: grown");
-        } else if capacity > tunable("kept capacity", KEPT_CAPACITY) && len < capacity / 4 {
+        } else if may_shrink && len < capacity / 4 {
             let smaller = (len * 2).next_power_of_two();
             self.replace_ring(
                 smaller.max(tunable("first capacity", FIRST_CAPACITY)),
