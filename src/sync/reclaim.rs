@@ -7,6 +7,7 @@ pub(crate) use imp::{Canary, Guard, Reclaimer, flush};
 
 #[cfg(not(purloin_loom))]
 mod imp {
+    use std::cell::Cell;
     use std::sync::OnceLock;
 
     use crossbeam_epoch::{Collector, LocalHandle};
@@ -16,7 +17,11 @@ mod imp {
         COLLECTOR.get_or_init(Collector::new).register()
     }
 
-    thread_local!(static HANDLE: LocalHandle = register());
+    thread_local! {
+        static HANDLE: LocalHandle = register();
+        /// Whether this thread has freed garbage since `flush` last looked.
+        static HAS_FREED: Cell<bool> = const { Cell::new(false) };
+    }
 
     fn pin() -> crossbeam_epoch::Guard {
         HANDLE.try_with(LocalHandle::pin).unwrap_or_else(|_| register().pin())
@@ -62,15 +67,25 @@ mod imp {
         /// guard. Dropping it runs no user code and is allowed on any thread at any time.
         pub(crate) unsafe fn retire<T>(&self, garbage: *mut T) {
             // SAFETY: the caller promises all that deferring and freeing need.
-            unsafe { self.0.defer_unchecked(move || drop(Box::from_raw(garbage))) };
+            unsafe {
+                self.0.defer_unchecked(move || {
+                    drop(Box::from_raw(garbage));
+                    HAS_FREED.set(true);
+                });
+            }
         }
     }
 
     /// Frees what has been retired, as far as other threads' guards allow.
     pub(crate) fn flush() {
         // Garbage expires two epochs after it leaves its thread, and a pin advances at most one.
-        for _ in 0..3 {
+        let mut rounds = 3usize;
+        HAS_FREED.set(false);
+        while rounds > 0 {
             pin().flush();
+            // A round frees only a few bags of the backlog that a stalled thread may have caused,
+            // and makes the collector garbage of its own. So a fruitful round earns one for each.
+            rounds = rounds - 1 + 2 * usize::from(HAS_FREED.replace(false));
         }
     }
 }
