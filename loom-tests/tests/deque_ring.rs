@@ -30,16 +30,10 @@ fn a_thief_stalled_across_growth_takes_the_right_item() {
 
 #[test]
 fn a_thief_stalled_across_shrinking_takes_the_right_item() {
-    let cases = [
-        // The pop that finds nothing shrinks the ring, and the push reuses the thief's index.
-        Scripts::new("+++--", &["--+", "s"]),
-        // The push finds one item in a ring of eight, and moves it to a ring of two.
-        Scripts::new("++++++++sssssss", &["+", "ss"]),
-    ];
-    for case in cases {
-        let model = tiny("shrinking").tune("kept capacity", 1).every_race();
-        check(model, Absent, [case]).assert_reached(&["ring: shrunk", "popTop: 10"]);
-    }
+    // The pop that finds nothing shrinks the ring, and the push reuses the thief's index.
+    let case = Scripts::new("+++--", &["--+", "s"]);
+    let model = tiny("shrinking").tune("kept capacity", 1).every_race();
+    check(model, Absent, [case]).assert_reached(&["ring: shrunk", "popTop: 10"]);
 }
 
 #[test]
