@@ -29,6 +29,8 @@ pub(super) struct Private {
     pub(super) turn: Cell<u32>,
     /// Whether the holder counts as blocked.
     pub(super) aside: Cell<bool>,
+    /// How many waits for an event are on the holder's stack with no spare to cover them.
+    pub(super) uncovered_waits: Cell<u32>,
     /// Whether the holder is a caller from outside.
     pub(super) is_guest: Cell<bool>,
 }
@@ -80,6 +82,7 @@ impl Place {
                 helping: Cell::new(Vec::new()),
                 turn: Cell::new(0),
                 aside: Cell::new(false),
+                uncovered_waits: Cell::new(0),
                 is_guest: Cell::new(false),
             },
             lifo: CachePadded::new(Deque::open()),

@@ -3,9 +3,16 @@
 use std::ptr;
 
 use super::job::Job;
+use super::search::Found;
 use super::wait::{Outsider, Wait};
 use super::worker::Worker;
 use crate::sync::{Acquire, Arc, AtomicBool, Parker, Release};
+
+/// A job that runs inside a wait may wait in turn, so a backlog of such jobs would overflow the
+/// stack. This many waits on one stack run any job.
+const OPEN_WAITS: u32 = 64;
+/// Up to this many run the jobs that their worker detached, newest first. Deeper ones run none.
+const WORKING_WAITS: u32 = 2 * OPEN_WAITS;
 
 impl<'pool> Worker<'pool> {
     /// Returns whether the task that the running code belongs to has been cancelled.
@@ -30,13 +37,27 @@ impl<'pool> Worker<'pool> {
     pub(crate) fn step_aside(self) -> Absence<'pool> {
         let was_aside = self.private().aside.replace(true);
         let spares = &self.registry().spares;
+        let blocked = if was_aside { spares.blocked.get() } else { spares.blocked.increment() };
         if !was_aside {
-            spares.blocked.increment();
             // To the sleep protocol, the vacancy is one more idle worker.
             self.registry().last_scan(self.place);
         }
-        let is_covered = spares.blocked.get() <= spares.cap() && !self.registry().is_threadless();
+        let is_covered = blocked <= spares.cap() && !self.registry().is_threadless();
         Absence { worker: self, was_aside, is_covered }
+    }
+
+    /// Waits for something that any job may bring about, with no spare to run those jobs.
+    fn wait_uncovered(self, done: &dyn Fn() -> bool) {
+        let waits = &self.private().uncovered_waits;
+        let below = waits.replace(waits.get() + 1);
+        if below < OPEN_WAITS {
+            self.wait(Wait::Anything, done);
+        } else {
+            let own_job = || (below < WORKING_WAITS && !done()).then(|| self.pop_lifo())?;
+            std::iter::from_fn(own_job).for_each(|job| self.run(Found::Detached(job)));
+            self.wait(Wait::Event, done);
+        }
+        waits.set(below);
     }
 }
 
@@ -75,14 +96,18 @@ impl Event {
     }
 
     /// Waits for the flag and clears it. Any job at all may be what sets it, so a worker has a spare
-    /// stand in, or else runs every job itself.
+    /// stand in, or else runs jobs itself.
     pub(crate) fn wait(&self) {
         let is_set = || self.is_set.load(Acquire);
         match Worker::current().filter(|worker| ptr::eq(&*worker.place.parker, &*self.parker)) {
             _ if is_set() => {}
             Some(worker) => {
                 let absence = worker.step_aside();
-                worker.wait(if absence.is_covered { Wait::Event } else { Wait::Anything }, &is_set);
+                if absence.is_covered {
+                    worker.wait(Wait::Event, &is_set);
+                } else {
+                    worker.wait_uncovered(&is_set);
+                }
             }
             None => super::wait::sleep_until(&self.parker, &is_set),
         }

@@ -33,8 +33,10 @@ pub fn blocking<T>(f: impl FnOnce() -> T) -> T {
 /// Polls a future on the calling thread until it is ready.
 ///
 /// Between polls the thread sleeps. A worker does so as in [`blocking`]; if no spare may stand in
-/// for it, it runs any of the pool's jobs meanwhile. There is no I/O reactor: a future that needs
-/// one needs its runtime to be running.
+/// for it, it runs the pool's jobs meanwhile. To spare its stack, a worker that is inside 64 such
+/// waits runs only jobs that it spawned, and inside 128 none.
+///
+/// There is no I/O reactor: a future that needs one needs its runtime to be running.
 ///
 /// ```
 /// let sum = purloin::block_on(async { purloin::task(|| 1).await.unwrap() + 2 });

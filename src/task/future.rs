@@ -60,7 +60,8 @@ pub(crate) fn spawn_future_in<T: Send + 'static>(
     handle.detach();
     alarm.get_or_init(|| runnable.waker());
     registry.roster().add(shared.body.clone());
-    runnable.schedule();
+    let first_poll = Job::new(move || _ = runnable.run()).marked(shared.body.as_ptr().cast());
+    registry.detach(first_poll, Lane::Lifo);
     Task(shared)
 }
 
@@ -90,5 +91,11 @@ fn poll<F: Future>(
 impl<T> Body<T> for Weak<Alarm> {
     fn on_cancel(&self, _: &Outcome<T>) {
         roster::sound(self);
+    }
+
+    fn on_join(&self, worker: Worker<'_>, _: &Outcome<T>, _: &AtomicBool) {
+        if let Some(first_poll) = worker.pop_marked(self.as_ptr().cast()) {
+            first_poll.run();
+        }
     }
 }

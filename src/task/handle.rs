@@ -31,7 +31,7 @@ pub(super) trait Body<T>: Send + Sync {
     fn on_cancel(&self, outcome: &Outcome<T>);
 
     /// A worker is about to wait for the task.
-    fn on_join(&self, _worker: Worker<'_>, _outcome: &Outcome<T>, _cancelled: &AtomicBool) {}
+    fn on_join(&self, worker: Worker<'_>, outcome: &Outcome<T>, cancelled: &AtomicBool);
 }
 
 /// The handle of a [`task`](crate::task) or a [`spawn_future`](crate::spawn_future).

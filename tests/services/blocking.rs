@@ -11,9 +11,6 @@ use purloin::{Task, ThreadPool, blocking, current_thread_index};
 use crate::fixtures::*;
 use crate::support::*;
 
-/// The cap that the documentation of `blocking` states.
-const MAX_SPARES: usize = 512;
-
 /// Starts `count` tasks that block until the last has started, and then call `after`.
 fn blockers<T: Send + 'static>(
     pool: &ThreadPool,

@@ -10,6 +10,9 @@ use purloin::{Task, TaskError, ThreadPool};
 
 use crate::support::*;
 
+/// The cap that the documentation of `blocking` states.
+pub const MAX_SPARES: usize = 512;
+
 /// Returns once every worker has been seen asleep.
 pub fn wait_for_sleep(pool: &ThreadPool) {
     wait_until(|| {

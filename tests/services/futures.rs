@@ -10,6 +10,9 @@ use tokio::sync::oneshot;
 use crate::fixtures::*;
 use crate::support::*;
 
+/// The limit that the documentation of `block_on` states.
+const OPEN_WAITS: usize = 64;
+
 /// A pool of one that can start no spare thread.
 fn pool_without_spares() -> ThreadPool {
     let start = |it: purloin::ThreadBuilder| thread::Builder::new().spawn(|| it.run()).map(drop);
@@ -189,5 +192,48 @@ fn wakes_may_race_with_shutdown_and_outlive_the_pool() {
             waker.wake();
             ledger.assert_each_dropped_once();
         }
+    });
+}
+
+#[test]
+fn a_worker_gives_a_new_future_its_first_poll_where_it_joins_it() {
+    with_pool(1, |pool| {
+        let id = || thread::current().id();
+        let (joiner, poller) = pool.install(|| (id(), spawn_future(async move { id() }).join()));
+        assert_eq!(poller.unwrap(), joiner);
+    });
+}
+
+#[test]
+fn native_waits_far_beyond_the_cap_on_spares_do_not_overflow_a_stack() {
+    isolated(|| {
+        for (pool, spares) in [(pool_without_spares(), 0), (pool(1), MAX_SPARES)] {
+            let (senders, receivers): (Vec<_>, Vec<_>) =
+                (0..20_000).map(|_| oneshot::channel()).unzip();
+            let tasks = Vec::from_iter(receivers.into_iter().map(|it| pool.task(|| block_on(it))));
+            let waiting = spares + 1 + OPEN_WAITS;
+            wait_until(|| pool.stats().queued <= tasks.len() - waiting);
+            wait_for_sleep(&pool);
+            dawdle();
+            assert_eq!(pool.stats().queued, tasks.len() - waiting);
+            senders.into_iter().for_each(|sender| sender.send(()).unwrap());
+            assert!(join_all(tasks).iter().all(Result::is_ok));
+            pool.shutdown();
+        }
+    });
+}
+
+#[test]
+fn a_backlog_of_tasks_that_wait_for_their_own_jobs_drains_without_spares() {
+    isolated(|| {
+        let pool = pool_without_spares();
+        let occupied = occupy(&pool, 1);
+        let wait = || {
+            let closures: u32 = (0..10).map(|_| block_on(task(|| 1)).unwrap()).sum();
+            closures + spawn_future(async { 2 }).join().unwrap()
+        };
+        let tasks = Vec::from_iter((0..scaled(5000)).map(|_| pool.task(wait)));
+        drop(occupied);
+        assert!(join_all(tasks).iter().all(|&sum| sum == 12));
     });
 }
