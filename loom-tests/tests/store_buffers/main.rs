@@ -120,11 +120,10 @@ fn on_one_thread_the_real_deque_takes_the_paths_of_the_machine() {
     assert!(CHANGES_OF_MODE.iter().all(|change| paths.contains(change)), "{paths:?}");
 }
 
-/// Compares the outcomes of each race of up to `longest` pushes and pops against one steal.
-fn assert_same_races(stand_in: StandIn, is_quiet: bool, setups: &[&str], longest: usize) {
-    let (machine, model) = twins(stand_in, is_quiet);
-    for setup in setups {
-        for owner in (1..=longest).flat_map(|length| words("+-", length)) {
+/// Compares the outcomes of each race of up to two pushes and pops against one steal.
+fn assert_same_races(machine: &Deque, model: impl Fn(&str) -> Model) {
+    for setup in ["", "+", "++", "+++s"] {
+        for owner in (1..=2).flat_map(|length| words("+-", length)) {
             let script = Script::new(setup, &[&owner, "s"]);
             let real = script.real_outcomes(model(&format!("{setup:?} {owner:?}")));
             assert_eq!(real, script.outcomes(machine.clone()), "{script:?}");
@@ -134,20 +133,16 @@ fn assert_same_races(stand_in: StandIn, is_quiet: bool, setups: &[&str], longest
 
 #[test]
 fn in_a_race_the_real_deque_has_exactly_the_outcomes_of_the_machine() {
-    assert_same_races(StandIn::Fences, true, &["", "+", "++", "+++s"], 2);
+    let (machine, model) = twins(StandIn::Fences, true);
+    assert_same_races(&machine, model);
 }
 
-/// Each setup ends in a refused steal, which leaves the deque asked, and it is never biased again.
-/// From a biased deque, loom skips the schedules in which the owner answers and the thief then takes
-/// an item, so the two sets of outcomes cannot be compared.
+/// Without `every_race`, loom skips each schedule in which the thief asks, the owner answers, and
+/// the thief takes an item.
 #[test]
 fn with_the_barrier_refused_the_real_deque_has_exactly_the_outcomes_of_the_machine() {
-    assert_same_races(
-        StandIn::Handshake,
-        false,
-        &["+s", "++s", "+++s"],
-        if is_deep() { 3 } else { 2 },
-    );
+    let (machine, model) = twins(StandIn::Handshake, false);
+    assert_same_races(&machine, |name| model(name).every_race());
 }
 
 const BELL: Bell = Bell { pushes: 3, refusal: Refusal::Never, omit: None };
