@@ -244,6 +244,12 @@ impl<'a> OwnerEnd<'a> {
     #[inline]
     pub(crate) fn push(self, item: Word) {
         self.push_unheeding(item);
+        self.heed();
+    }
+
+    /// Answers a thief that has asked.
+    #[inline]
+    pub(crate) fn heed(self) {
         let age = Age(self.0.age.load(Relaxed));
         if age.is(Mode::Asked) {
             self.answer(age);

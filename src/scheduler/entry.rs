@@ -46,15 +46,7 @@ impl Registry {
         let may_visit =
             seat == Seat::Any && self.config.admits_guests && Worker::current().is_none();
         match may_visit.then(|| self.find_place()).flatten() {
-            Some(guest) => {
-                reached("entry: guest");
-                guest.private().is_guest.set(true);
-                guest.mark(Activity::Run);
-                job.run_here();
-                guest.mark(Activity::Leave);
-                guest.private().is_guest.set(false);
-                guest.leave();
-            }
+            Some(guest) => guest.visit(|| job.run_here()),
             None => self.queue_and_wait(job, latch),
         }
         guard.defuse();
@@ -81,7 +73,7 @@ impl Registry {
     }
 
     #[inline]
-    fn find_place(&self) -> Option<Worker<'_>> {
+    pub(super) fn find_place(&self) -> Option<Worker<'_>> {
         let last = self.place(self.guest_hint.load(Relaxed));
         let guest = last.occupancy.is_vacant().then(|| Worker::take_up(self, last)).flatten();
         guest.or_else(|| self.find_other_place())
@@ -176,6 +168,18 @@ impl Registry {
 }
 
 impl Worker<'_> {
+    /// Runs `code`, which does not unwind, in a borrowed place, and then returns the place.
+    #[inline]
+    pub(super) fn visit(self, code: impl FnOnce()) {
+        reached("entry: guest");
+        self.private().is_guest.set(true);
+        self.mark(Activity::Run);
+        code();
+        self.mark(Activity::Leave);
+        self.private().is_guest.set(false);
+        self.leave();
+    }
+
     /// Returns a borrowed place to its own thread.
     #[inline]
     pub(super) fn leave(self) {

@@ -128,6 +128,12 @@ impl Worker<'_> {
         self.forks().offers(PLENTY)
     }
 
+    /// Lets in a thief that has asked. Long work that makes no `join` calls this now and then.
+    #[inline]
+    pub(crate) fn heed_thieves(self) {
+        self.forks().heed();
+    }
+
     #[inline(always)]
     fn offer(self, half: Awaited) {
         // The pop that follows will answer a thief that has asked.

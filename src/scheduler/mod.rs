@@ -12,6 +12,7 @@
 //! | `submit`, `group` | detached jobs and scope tasks |
 //! | `search`, `wait` | finding work, and waiting while helping |
 //! | `entry`, `fork`, `scoped`, `serve` | coming in from outside, `join`, `scope`, and a thread's life |
+//! | `impatient` | calls from outside that start without a place |
 //! | `services` | what tasks need from a worker |
 //!
 //! `docs/architecture.md` explains the protocols.
@@ -23,6 +24,7 @@ mod config;
 mod entry;
 pub(crate) mod fork;
 mod group;
+mod impatient;
 mod inbox;
 mod job;
 mod lineage;

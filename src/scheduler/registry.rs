@@ -32,6 +32,8 @@ pub(crate) struct Registry {
     pub(super) urgent: Queue,
     /// How many of the user's detached jobs have not started, if there is a limit to that.
     pub(super) admitted: CachePadded<Counter>,
+    /// How many invitations are queued, withdrawn ones included.
+    pub(super) invitations: Counter,
     pub(super) spares: Spares,
     pub(super) start_spare: Option<StartSpare>,
     roster: Roster,
@@ -63,6 +65,7 @@ impl Registry {
             calls: Queue::new(),
             urgent: Queue::new(),
             admitted: CachePadded::default(),
+            invitations: Counter::new(),
             spares,
             start_spare,
             roster: Roster::default(),

@@ -1,0 +1,317 @@
+//! The one engine behind every loop. It deals in positions, and is not generic.
+//!
+//! Each thread that takes part is a [`Hand`] with a [`Share`] of the positions. It takes short
+//! blocks from the front of its share, and then steals the back half of the largest other one. So
+//! a loop is split only when a thread wants work, and all but the running blocks can always be had.
+//! Threads join in by stealing a *ticket*: the second half of a `join` around a hand's work.
+//!
+//! - **I1** Each position is in exactly one [`Claim`], which is either run or discarded, even after
+//!   a panic. `raw.rs` relies on this to lend items out.
+//! - **I2** While any share has units, a ticket is on offer or has just been taken. Whoever takes
+//!   one offers more or finds nothing to steal. It can miss only units that another hand is moving
+//!   to its own share, and that hand then offers again, unless it still has a ticket out.
+
+use std::mem;
+use std::ops::Range;
+
+use super::shape::{Grid, Shape};
+use super::share::Share;
+use crate::launch::global;
+use crate::scheduler::{Registry, Seat, Worker, fork};
+use crate::sync::{AtomicUsize, CachePadded, Relaxed};
+
+/// The sole right to the items at some positions (I1).
+pub struct Claim(Range<usize>);
+
+impl Claim {
+    #[inline]
+    pub(super) fn positions(&self) -> Range<usize> {
+        self.0.clone()
+    }
+
+    /// One claim for each of two different sources.
+    #[inline]
+    pub(super) fn for_both(self) -> (Self, Self) {
+        (Self(self.positions()), self)
+    }
+
+    /// The claim on the elements of these chunks, where `len` elements are cut into chunks of `size`.
+    #[inline]
+    pub(super) fn in_chunks(self, size: usize, len: usize) -> Self {
+        let start_of = |chunk: usize| chunk.saturating_mul(size).min(len);
+        Self(start_of(self.0.start)..start_of(self.0.end))
+    }
+}
+
+/// Says that a loop will make claims on this many positions.
+pub struct Loan(usize);
+
+impl Loan {
+    /// The loan that [`run`] takes for `shape`.
+    #[inline]
+    pub(super) fn of(shape: Shape) -> Self {
+        Self(shape.len)
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.0
+    }
+}
+
+/// Lets one block stop others, and see that it has been stopped. Blocks stop late at worst, and
+/// results travel by `join`, so nothing is ordered by it.
+#[derive(Clone, Copy)]
+pub(super) struct Brake<'a> {
+    limit: &'a AtomicUsize,
+    start: usize,
+}
+
+impl Brake<'_> {
+    #[inline]
+    pub(super) fn is_on(self) -> bool {
+        self.start >= self.limit.load(Relaxed)
+    }
+
+    pub(super) fn stop_later_blocks(self) {
+        self.limit.fetch_min(self.start.saturating_add(1), Relaxed);
+    }
+
+    pub(super) fn stop_all_blocks(self) {
+        self.limit.store(0, Relaxed);
+    }
+}
+
+/// Runs a loop. The thread that starts it calls `own`, and each that joins in calls `helper`.
+pub(super) fn run(
+    shape: Shape,
+    discard: &(dyn Fn(Claim) + Sync),
+    helper: &(dyn Fn(&mut Hand<'_>) + Sync),
+    own: &mut (dyn FnMut(&mut Hand<'_>) + Send),
+) {
+    let pool = global::current_registry();
+    let grid = Grid::new(shape, pool.num_threads());
+    let first = CachePadded::new(Share::new(0..grid.units));
+    let work = Loop { pool, grid, limit: AtomicUsize::new(usize::MAX), discard, helper, first };
+    let mut start = || {
+        let mut hand = Hand::new(&work, &work.first);
+        hand.take_units();
+        own(&mut hand);
+    };
+    if pool.admits_guests() { start() } else { pool.enter(Seat::PoolThread, |_| start()) }
+}
+
+/// Returns whether a `join` would start now, rather than queue behind other work. It is a hint.
+pub(super) fn can_fork_at_once() -> bool {
+    Worker::current().is_some() || global::registry().has_free_place()
+}
+
+struct Loop<'a> {
+    pool: &'a Registry,
+    grid: Grid,
+    /// No block starts at or beyond this position.
+    limit: AtomicUsize,
+    discard: &'a (dyn Fn(Claim) + Sync),
+    helper: &'a (dyn Fn(&mut Hand<'_>) + Sync),
+    /// The starting thread's share, and through it all the others.
+    first: CachePadded<Share>,
+}
+
+impl Loop<'_> {
+    /// Joins in, if anything is left to do.
+    fn help(&self) {
+        if let Some(units) = self.steal() {
+            let mut hand = Hand::new(self, self.first.add(units));
+            hand.has_company = true;
+            hand.take_units();
+            (self.helper)(&mut hand);
+        }
+    }
+
+    fn steal(&self) -> Option<Range<u32>> {
+        loop {
+            let limit = self.limit.load(Relaxed);
+            let wanted =
+                self.first.all().map(|share| (share, share.units())).filter(|(_, units)| {
+                    !units.is_empty() && self.grid.positions(units.clone()).start < limit
+                });
+            if let Some(units) = wanted.max_by_key(|(_, units)| units.len())?.0.steal() {
+                return Some(units);
+            }
+        }
+    }
+
+    /// Runs `code` with `tickets` tickets on offer, and waits for those that were taken.
+    fn offer(&self, worker: Worker<'_>, issuer: &Share, tickets: u32, code: &mut dyn FnMut()) {
+        if tickets == 0 {
+            return code();
+        }
+        let rest = || self.offer(worker, issuer, tickets - 1, code);
+        // A ticket that comes back is of no use, as `code` ends when nothing is left to steal.
+        fork::join(worker, rest, |was_taken| {
+            if was_taken {
+                issuer.redeem_ticket();
+                self.help();
+            }
+        });
+    }
+}
+
+/// One thread's part in a loop. It does *runs*: blocks that follow each other without a gap.
+pub(super) struct Hand<'a> {
+    work: &'a Loop<'a>,
+    share: &'a Share,
+    /// Positions that have left the share, but are in no claim yet.
+    held: Range<usize>,
+    /// How many units to take next. It starts at one, and doubles while nobody steals.
+    stride: u32,
+    /// Where the share ended when this hand last looked.
+    end: u32,
+    has_company: bool,
+    /// `None` while the thread has no place in the pool.
+    worker: Option<Worker<'a>>,
+    run_has_ended: bool,
+    /// No run can start until `serve` has offered tickets, or taken a place.
+    is_paused: bool,
+}
+
+impl<'a> Hand<'a> {
+    fn new(work: &'a Loop<'a>, share: &'a Share) -> Self {
+        Self {
+            work,
+            share,
+            held: 0..0,
+            stride: 1,
+            end: share.units().end,
+            has_company: false,
+            worker: None,
+            run_has_ended: false,
+            is_paused: false,
+        }
+    }
+
+    /// Calls `runs`, which takes runs until there is none, and again whenever that was a pause.
+    pub(super) fn serve(&mut self, runs: &mut dyn FnMut(&mut Self)) {
+        let (work, share) = (self.work, self.share);
+        self.worker = Worker::current();
+        let Some(worker) = self.worker else { return self.serve_from_outside(runs) };
+        // With two tickets each, the hands form a tree, which is quicker to gather and to dismiss.
+        let wanted = if work.pool.num_threads() > 2 { 2 } else { 1 };
+        let tickets = wanted.min(work.grid.units - 1);
+        share.issue_tickets(tickets);
+        work.offer(worker, share, tickets, &mut || {
+            if self.until_pause(runs) {
+                self.serve(runs);
+            }
+        });
+    }
+
+    /// Works in a free place, or else with none until one is free.
+    fn serve_from_outside(&mut self, runs: &mut dyn FnMut(&mut Self)) {
+        let work = self.work;
+        if work.pool.try_visit(&mut || self.serve(runs)) {
+            return;
+        }
+        // The invitation stands in for a ticket.
+        work.pool.invite(&|| work.help(), &mut || {
+            while self.until_pause(runs) && !work.pool.try_visit(&mut || self.serve(runs)) {}
+        });
+    }
+
+    /// Returns whether `runs` paused. If it panics, the loop stops before anybody is waited for.
+    fn until_pause(&mut self, runs: &mut dyn FnMut(&mut Self)) -> bool {
+        struct StopOnPanic<'h, 'a>(&'h mut Hand<'a>);
+
+        impl Drop for StopOnPanic<'_, '_> {
+            fn drop(&mut self) {
+                self.0.brake().stop_all_blocks();
+                self.0.discard_the_rest();
+            }
+        }
+
+        let guard = StopOnPanic(self);
+        runs(guard.0);
+        mem::forget(guard);
+        mem::take(&mut self.is_paused)
+    }
+
+    #[inline]
+    pub(super) fn is_paused(&self) -> bool {
+        self.is_paused
+    }
+
+    /// Starts a run, and returns its first position.
+    pub(super) fn next_run(&mut self) -> Option<usize> {
+        // An empty loop has one run too.
+        let is_empty_loop = self.work.grid.shape.len == 0 && !self.run_has_ended;
+        while self.held.is_empty() && !is_empty_loop && !self.take_units() {
+            let Some(units) = self.work.steal() else {
+                self.is_paused = false;
+                return None;
+            };
+            (self.stride, self.end, self.has_company) = (1, units.end, true);
+            self.share.fill(units);
+            self.is_paused |= self.worker.is_some() && !self.share.has_tickets();
+        }
+        self.run_has_ended = false;
+        (!self.is_paused).then_some(self.held.start)
+    }
+
+    /// The run's next block. Where the shape holds items back, the last one is empty.
+    pub(super) fn next_block(&mut self) -> Option<(Claim, Brake<'a>)> {
+        if self.run_has_ended {
+            return None;
+        }
+        let shape = &self.work.grid.shape;
+        if self.held.is_empty() && !self.is_paused && !shape.is_reproducible {
+            self.take_units();
+        }
+        let brake = self.brake();
+        if brake.is_on() {
+            self.discard_the_rest();
+        }
+        let start = self.held.start;
+        // A pause waits for the end of a unit, unless units are long only because the loop is.
+        if !self.is_paused || shape.is_reproducible || shape.min_len > 1 {
+            self.held.start += self.held.len().min(shape.max_len);
+        }
+        match self.worker {
+            Some(worker) => worker.heed_thieves(),
+            None => self.is_paused |= self.work.pool.has_free_place(),
+        }
+        self.run_has_ended = self.held.start == start;
+        (!self.run_has_ended || shape.holds_back).then_some((Claim(start..self.held.start), brake))
+    }
+
+    #[inline]
+    fn brake(&self) -> Brake<'a> {
+        Brake { limit: &self.work.limit, start: self.held.start }
+    }
+
+    /// Moves units from the share to `held`, which is empty. Returns whether there were any.
+    #[inline]
+    fn take_units(&mut self) -> bool {
+        let Some(units) = self.share.take(|all| {
+            // A steal shows that somebody is short of work, perhaps because these items are slow.
+            if all.end != self.end {
+                (self.stride, self.end, self.has_company) = (1, all.end, true);
+            }
+            if self.has_company { self.stride.min((all.end - all.start) / 4) } else { self.stride }
+        }) else {
+            return false;
+        };
+        self.held = self.work.grid.positions(units);
+        self.stride = (2 * self.stride).min(self.work.grid.longest_stride);
+        true
+    }
+
+    #[cold]
+    fn discard_the_rest(&mut self) {
+        let held = self.held.clone();
+        self.held.end = held.start;
+        (self.work.discard)(Claim(held));
+        if let Some(units) = self.share.take(|_| u32::MAX) {
+            (self.work.discard)(Claim(self.work.grid.positions(units)));
+        }
+    }
+}

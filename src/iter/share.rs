@@ -1,0 +1,116 @@
+//! The unstarted part of a loop that one thread answers for, and any other may take from.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use crate::sync::{AtomicU32, AtomicU64, CachePadded, Relaxed, SeqCst};
+
+/// A range of units in one word. Its owner takes from the front, and thieves from the back.
+///
+/// The word is all that is handed over, as the items were published with the loop's tickets. And a
+/// word that comes back means the same unclaimed units again, so a stale CAS that succeeds is right.
+pub(super) struct Share {
+    units: AtomicU64,
+    /// How many of the owner's tickets nobody has taken.
+    ///
+    /// ORDERING: an owner fills `units` and then reads this; a thread that takes a ticket lowers
+    /// this and then reads `units`. All four are `SeqCst`, so one sees the other (I2).
+    tickets: AtomicU32,
+    next: OnceLock<Box<CachePadded<Share>>>,
+}
+
+fn pack(units: Range<u32>) -> u64 {
+    u64::from(units.end) << 32 | u64::from(units.start)
+}
+
+fn unpack(word: u64) -> Range<u32> {
+    word as u32..(word >> 32) as u32
+}
+
+impl Share {
+    pub(super) fn new(units: Range<u32>) -> Self {
+        let units = AtomicU64::new(pack(units));
+        Self { units, tickets: AtomicU32::new(0), next: OnceLock::new() }
+    }
+
+    pub(super) fn units(&self) -> Range<u32> {
+        unpack(self.units.load(SeqCst))
+    }
+
+    /// Gives an empty share more to do. Only its owner may.
+    pub(super) fn fill(&self, units: Range<u32>) {
+        self.units.swap(pack(units), SeqCst);
+    }
+
+    /// Takes up to `count(all)` units from the front, but at least one.
+    #[inline]
+    pub(super) fn take(&self, mut count: impl FnMut(Range<u32>) -> u32) -> Option<Range<u32>> {
+        self.cut(|all| {
+            let end = all.start + count(all.clone()).max(1).min(all.end - all.start);
+            (all.start..end, end..all.end)
+        })
+    }
+
+    /// Takes the back half, which is the whole of a single unit.
+    pub(super) fn steal(&self) -> Option<Range<u32>> {
+        self.cut(|all| {
+            let middle = all.start + (all.end - all.start) / 2;
+            (middle..all.end, all.start..middle)
+        })
+    }
+
+    /// `split` returns what to take and what to leave.
+    #[inline]
+    fn cut(
+        &self,
+        mut split: impl FnMut(Range<u32>) -> (Range<u32>, Range<u32>),
+    ) -> Option<Range<u32>> {
+        let mut word = self.units.load(Relaxed);
+        while !unpack(word).is_empty() {
+            let (taken, left) = split(unpack(word));
+            match self.units.compare_exchange_weak(word, pack(left), Relaxed, Relaxed) {
+                Ok(_) => return Some(taken),
+                Err(current) => word = current,
+            }
+        }
+        None
+    }
+
+    /// Call this while no ticket is out, before offering these. The offer publishes the count.
+    pub(super) fn issue_tickets(&self, count: u32) {
+        self.tickets.store(count, Relaxed);
+    }
+
+    pub(super) fn redeem_ticket(&self) {
+        self.tickets.fetch_sub(1, SeqCst);
+    }
+
+    pub(super) fn has_tickets(&self) -> bool {
+        self.tickets.load(SeqCst) > 0
+    }
+
+    /// This share and all that were added to it.
+    pub(super) fn all(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |share| share.next.get().map(|next| &***next))
+    }
+
+    /// Makes a share that lasts as long as this one.
+    pub(super) fn add(&self, units: Range<u32>) -> &Self {
+        let mut new = Some(Box::new(CachePadded::new(Self::new(units))));
+        let mut last = self;
+        while new.is_some() {
+            last = last.next.get_or_init(|| new.take().expect("it has no place yet"));
+        }
+        last
+    }
+}
+
+impl Drop for Share {
+    /// Frees the list without recursion.
+    fn drop(&mut self) {
+        let mut next = self.next.take();
+        while let Some(mut share) = next {
+            next = share.next.take();
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! The sorts. Both cut the slice into a few parts for each thread, and give those to std.
+
+use std::cmp::Ordering;
+
+use super::merge::merge_runs;
+use crate::{current_num_threads, join};
+
+/// A part this short is not worth another thread's while.
+const SHORTEST_PART: usize = 2048;
+/// Runs are equal, and each doubling costs a pass over the slice, so a thread gets few.
+const RUNS_PER_THREAD: usize = 2;
+/// Partitions are uneven, and cost no more here than in std, so a thread gets many.
+const PARTITIONS_PER_THREAD: usize = 16;
+/// How many items a pivot is the median of.
+const SAMPLES: usize = 63;
+
+/// How long the parts should be, or `None` if the slice is best left whole.
+fn part_len<T>(items: &[T], parts_per_thread: usize) -> Option<usize> {
+    if items.len() <= SHORTEST_PART || size_of::<T>() == 0 {
+        return None;
+    }
+    let threads = current_num_threads();
+    let parts = (threads * parts_per_thread).min(items.len().div_ceil(SHORTEST_PART));
+    (threads > 1).then(|| items.len().div_ceil(parts.next_power_of_two()))
+}
+
+/// Finishes a slice that is in order or in strictly reverse order. On others it soon gives up.
+fn sort_if_monotonic<T>(items: &mut [T], compare: &impl Fn(&T, &T) -> Ordering) -> bool {
+    if items.is_sorted_by(|a, b| compare(b, a).is_lt()) {
+        items.reverse();
+        return true;
+    }
+    items.is_sorted_by(|a, b| compare(b, a).is_ge())
+}
+
+/// A merge sort. std's buffers for the runs are freed before the one for the merges is made.
+pub(super) fn stable<T: Send>(items: &mut [T], compare: &(impl Fn(&T, &T) -> Ordering + Sync)) {
+    match part_len(items, RUNS_PER_THREAD) {
+        None => sort_runs(items, usize::MAX, compare),
+        Some(_) if sort_if_monotonic(items, compare) => {}
+        Some(run) => {
+            sort_runs(items, run, compare);
+            merge_runs(items, run, compare);
+        }
+    }
+}
+
+fn sort_runs<T: Send>(items: &mut [T], run: usize, compare: &(impl Fn(&T, &T) -> Ordering + Sync)) {
+    if items.len() <= run {
+        return items.sort_by(compare);
+    }
+    let (left, right) = items.split_at_mut(items.len().div_ceil(run) / 2 * run);
+    join(|| sort_runs(left, run, compare), || sort_runs(right, run, compare));
+}
+
+/// A quicksort that only ever swaps, so no comparison can lose an item.
+pub(super) fn unstable<T: Send>(items: &mut [T], compare: &(impl Fn(&T, &T) -> Ordering + Sync)) {
+    match part_len(items, PARTITIONS_PER_THREAD) {
+        None => quicksort(items, usize::MAX, 0, compare),
+        Some(_) if sort_if_monotonic(items, compare) => {}
+        Some(part) => quicksort(items, part, 2 * (items.len() / part).ilog2() + 2, compare),
+    }
+}
+
+/// After `levels` more levels std takes over, which bounds the harm that bad pivots can do.
+fn quicksort<T: Send>(
+    items: &mut [T],
+    part: usize,
+    levels: u32,
+    compare: &(impl Fn(&T, &T) -> Ordering + Sync),
+) {
+    if items.len() <= part || levels == 0 {
+        return items.sort_unstable_by(compare);
+    }
+    items.swap(0, choose_pivot(items, compare));
+    let (pivot, rest) = items.split_first_mut().expect("the slice is longer than a part");
+    let less = partition(rest, |item| compare(item, pivot).is_lt());
+    // So lopsided a cut suggests many items equal to the pivot, and those need no sorting.
+    let equal = match less < rest.len() / 8 {
+        true => partition(&mut rest[less..], |item| compare(pivot, item).is_ge()),
+        false => 0,
+    };
+    items.swap(0, less);
+    let (left, right) = items.split_at_mut(less);
+    let sort = |side: &mut [T]| quicksort(side, part, levels - 1, compare);
+    join(|| sort(left), || sort(&mut right[1 + equal..]));
+}
+
+fn choose_pivot<T>(items: &[T], compare: &impl Fn(&T, &T) -> Ordering) -> usize {
+    // One sample from each stretch, at a scattered offset, so that no period in the data can tell.
+    let stretch = items.len() / SAMPLES;
+    let offset = |sample: usize| sample.wrapping_mul(0x9E37_79B9) % stretch;
+    let mut samples: [_; SAMPLES] = std::array::from_fn(|it| it * stretch + offset(it));
+    median(&mut samples, &|a, b| compare(&items[a], &items[b]))
+}
+
+/// Not generic, so that a program has one copy of the selection.
+fn median(indices: &mut [usize], compare: &dyn Fn(usize, usize) -> Ordering) -> usize {
+    *indices.select_nth_unstable_by(indices.len() / 2, |&a, &b| compare(a, b)).1
+}
+
+/// Lomuto's partition without a branch. Returns how many items belong in front.
+fn partition<T>(items: &mut [T], belongs_in_front: impl Fn(&T) -> bool) -> usize {
+    let mut front = 0;
+    for index in 0..items.len() {
+        let belongs = belongs_in_front(&items[index]);
+        items.swap(front, index);
+        front += usize::from(belongs);
+    }
+    front
+}

@@ -1,0 +1,7 @@
+//! The traits of the [parallel iterators](crate::iter) and sorts: `use purloin::prelude::*`.
+
+pub use crate::iter::{
+    FromParallelIterator, IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator,
+    IntoParallelRefMutIterator, ParallelIterator, ParallelMapOrdered,
+};
+pub use crate::slice::{ParallelSlice, ParallelSliceMut};

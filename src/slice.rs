@@ -1,0 +1,5 @@
+//! Parallel iterators over slices, and parallel sorts.
+
+pub use crate::iter::slice::{
+    Chunks, ChunksMut, Iter, IterMut, ParallelSlice, ParallelSliceMut, Windows,
+};
