@@ -55,10 +55,17 @@ pub(crate) fn spawn_future_in<T: Send + 'static>(
         unsafe { task.outcome.finish(result) };
         unwind::discard((task, own_alarm, pool));
     };
+    #[cfg(purloin_loom)]
+    let order = super::wake_order::WakeOrder::default();
+    #[cfg(purloin_loom)]
+    let driver = order.clone().future(driver);
     let pool = registry.share();
     let (runnable, handle) = async_task::spawn(driver, move |runnable| schedule(&pool, runnable));
     handle.detach();
-    alarm.get_or_init(|| runnable.waker());
+    let waker = runnable.waker();
+    #[cfg(purloin_loom)]
+    let waker = order.waker(waker);
+    alarm.get_or_init(|| waker);
     registry.roster().add(shared.body.clone());
     let first_poll = Job::new(move || _ = runnable.run()).marked(shared.body.as_ptr().cast());
     registry.detach(first_poll, Lane::Lifo);

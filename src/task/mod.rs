@@ -6,6 +6,8 @@ mod error;
 mod future;
 mod handle;
 mod outcome;
+#[cfg(purloin_loom)]
+mod wake_order;
 
 pub use block_on::{block_on, blocking};
 pub use closure::task;
