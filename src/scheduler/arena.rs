@@ -7,17 +7,17 @@ use std::alloc::{self, Layout};
 use std::cell::Cell;
 use std::ptr::{self, NonNull};
 
-use crate::sync::{Acquire, AtomicUsize, Release, fence, per_thread, tunable};
+use crate::sync::{Acquire, AtomicU32, Release, fence, load_own, per_thread, reached, tunable};
 
 /// A job that stays queued keeps its whole chunk, so chunks are small.
 const CHUNK: Layout = Layout::new::<[u128; 256]>();
 /// A larger job gets an allocation of its own.
 const LARGEST: usize = 256;
 /// What a chunk's count starts at: more than the jobs it can hold.
-const UNSETTLED: usize = CHUNK.size();
+const UNSETTLED: u32 = CHUNK.size() as u32;
 
 /// The start of a chunk: the jobs in it, plus what its thread has left of `UNSETTLED`.
-struct Count(AtomicUsize);
+struct Count(AtomicU32);
 
 /// Where a job's memory came from.
 #[derive(Clone, Copy)]
@@ -27,7 +27,7 @@ pub(super) struct Source(Option<NonNull<Count>>);
 struct Cursor {
     chunk: Cell<*mut Count>,
     used: Cell<usize>,
-    jobs: Cell<usize>,
+    jobs: Cell<u32>,
 }
 
 per_thread! {
@@ -69,12 +69,15 @@ pub(super) unsafe fn free<T>(memory: NonNull<T>, source: Source) {
 ///
 /// The caller owns `units` of the chunk's count.
 #[inline]
-unsafe fn release(chunk: NonNull<Count>, units: usize) {
+unsafe fn release(chunk: NonNull<Count>, units: u32) {
     // SAFETY: the units keep the chunk alive until they are gone, and then nobody else has any.
     unsafe {
         // ORDERING: pairs with the fence below, so that all use of the chunk precedes its end.
         if chunk.as_ref().0.fetch_sub(units, Release) == units {
             fence(Acquire);
+            // loom does not watch the allocator, but it checks that no write races this read.
+            debug_assert_eq!(load_own(&chunk.as_ref().0), 0);
+            reached("arena: chunk freed");
             alloc::dealloc(chunk.as_ptr().cast(), CHUNK);
         }
     }
@@ -107,7 +110,7 @@ impl Cursor {
         self.close_chunk();
         let chunk = from_allocator(CHUNK).cast::<Count>();
         // SAFETY: the allocation is fresh, and large and aligned enough.
-        unsafe { chunk.write(Count(AtomicUsize::new(UNSETTLED))) };
+        unsafe { chunk.write(Count(AtomicU32::new(UNSETTLED))) };
         // A global allocator that spawns jobs may have opened another meanwhile.
         self.close_chunk();
         self.chunk.set(chunk.as_ptr());

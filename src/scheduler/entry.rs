@@ -199,6 +199,7 @@ impl Registry {
     /// Lists a sleeper that wakers passed over while a guest had its place.
     #[cold]
     fn relist(&self, place: &Place) {
+        reached("entry: relisted");
         if place.occupancy.list() {
             self.idle.push(place.index);
         }

@@ -18,7 +18,7 @@ use super::unwind::{self, Payload};
 use super::worker::Worker;
 use crate::sync::{
     AcqRel, Acquire, Arc, AtomicBool, AtomicPtr, AtomicUsize, Parker, Relaxed, Release, SeqCst,
-    fence, tunable,
+    fence, reached, tunable,
 };
 
 /// How much credit a worker buys at once.
@@ -191,6 +191,7 @@ impl Group {
             mailbox = match self.mailbox.compare_exchange(mailbox, new, Release, Acquire) {
                 Ok(_) => new,
                 Err(theirs) => {
+                    reached("mailbox: made twice");
                     // SAFETY: `new` was never shared.
                     drop(unsafe { Arc::from_raw(new) });
                     theirs
@@ -292,6 +293,7 @@ impl Mailbox {
             if turn == 0 && !this.tasks.is_empty() {
                 Self::issue_ticket(this, worker.registry());
             }
+            reached("mailbox: ticket took");
             worker.run_task(Task(job), Kin::Unrelated, Offspring::RunFairly);
             if worker.has_pressing_jobs() {
                 return;

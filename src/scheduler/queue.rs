@@ -7,7 +7,7 @@ use super::job::Job;
 use crate::deque::Word;
 use crate::sync::reclaim::Reclaimer;
 use crate::sync::statistic::Statistic;
-use crate::sync::{Acquire, AtomicPtr, Relaxed, Release};
+use crate::sync::{Acquire, AtomicPtr, Relaxed, Release, reached};
 
 struct Node {
     job: Word,
@@ -52,6 +52,7 @@ impl Queue {
             if linked.is_ok() {
                 return;
             }
+            reached("queue: push retry");
         }
     }
 
@@ -80,6 +81,7 @@ impl Queue {
                     return Some(Job::from_word(job));
                 }
             }
+            reached("queue: pop retry");
         }
     }
 

@@ -13,7 +13,7 @@ use super::bell::{self, Ringer};
 use super::occupancy::Sleeper;
 use super::place::Place;
 use super::registry::Registry;
-use crate::sync::{SeqCst, fence, reclaim};
+use crate::sync::{SeqCst, fence, reached, reclaim};
 
 /// Why a sleeping thread is awake again.
 pub(super) enum Awakening {
@@ -64,6 +64,7 @@ impl Registry {
         let first = self.config.threads;
         let place = |number| Place::new(first + number, first + self.spares.cap());
         let Some(number) = self.spares.hire(place) else { return false };
+        reached("spare: hired");
         *may_hire = self.start_spare.as_ref().is_some_and(|start| start(self, first + number));
         if !*may_hire {
             self.spares.dismiss(number);
@@ -122,6 +123,7 @@ impl Registry {
         // ORDERING: pairs with the fence in `notify`.
         fence(SeqCst);
         if self.needs_searcher() && (self.has_shared_jobs() || !self.loud.is_empty()) {
+            reached("sleep: handed over");
             // Waking a sleeper costs about as much as making sure. Starting a thread costs more.
             if self.idle.is_empty() { self.last_scan(caller) } else { self.wake_searcher() }
         }
@@ -133,6 +135,7 @@ impl Registry {
         // ORDERING: pairs with the fence in `notify`.
         fence(SeqCst);
         if self.searching.get() == 0 && (self.has_jobs(caller) || self.quieten(caller)) {
+            reached("sleep: last scan found a job");
             self.notify();
         }
     }
@@ -152,6 +155,7 @@ impl Registry {
         caller.tally.probes.add(loud.len() as u64);
         let mut found = false;
         for place in places().filter(|place| place.has_jobs()) {
+            reached("sleep: ringer found a job");
             self.loud.insert(place.index);
             found = true;
         }
@@ -168,6 +172,7 @@ impl Registry {
         }
         self.last_scan(place);
         if !place.broadcasts.is_empty() {
+            reached("sleep: found a broadcast");
             self.rouse(place);
         }
         reclaim::flush();
@@ -177,7 +182,10 @@ impl Registry {
                 Some(true) => return Awakening::Summoned,
                 Some(false) => return Awakening::Roused,
                 None if self.has_ended() => return Awakening::Ended,
-                None => place.park_on(&place.bed),
+                None => {
+                    reached("sleep: parked");
+                    place.park_on(&place.bed);
+                }
             }
         }
     }

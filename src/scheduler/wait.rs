@@ -104,6 +104,7 @@ impl<'pool> Waiter<'_, 'pool> {
     fn find(&self) -> Option<Found<'pool>> {
         let worker = self.worker;
         if let Some(task) = self.wait.mail().and_then(Queue::pop) {
+            reached("mailbox: owner took");
             return Some(Found::Fork(task, worker.place, Kin::Related));
         }
         if self.takes_anything {
@@ -131,6 +132,7 @@ impl<'pool> Waiter<'_, 'pool> {
             self.worker.registry().stop_searching(self.worker.place);
         }
         if std::mem::take(&mut self.relied_on) && self.sees_related_jobs() {
+            reached("waiter: passed on");
             self.worker.wake_waiter(self.worker.context());
         }
     }
@@ -151,6 +153,7 @@ impl<'pool> Waiter<'_, 'pool> {
             self.sees_related_jobs()
         };
         if sees_jobs {
+            reached("waiter: last look found a job");
             crate::sync::relax();
         } else if self.wait.mail().is_none_or(Queue::is_empty) {
             reclaim::flush();
@@ -172,6 +175,7 @@ impl<'pool> Waiter<'_, 'pool> {
     /// Goes to sleep as an idle worker does, though without leaving the place.
     fn doze(&self) {
         let (place, registry) = (self.worker.place, self.worker.registry());
+        reached("waiter: dozed");
         if place.occupancy.start_dozing() {
             registry.idle.push(place.index);
         }

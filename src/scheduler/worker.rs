@@ -10,7 +10,7 @@ use super::place::{Place, Private};
 use super::registry::Registry;
 use super::timeline::{Activity, Track};
 use crate::deque::{Deque, OwnerEnd, Steal, Word};
-use crate::sync::{Cell, Relaxed, per_thread};
+use crate::sync::{Cell, Relaxed, per_thread, reached};
 
 per_thread! {
     /// The place that this thread holds, or null.
@@ -166,10 +166,12 @@ impl<'pool> Worker<'pool> {
             self.forks().give_up_bias();
         }
         if rings.from(Ringer::Waiters) && self.wake_waiter(self.place.label()) {
+            reached("bell: woke a waiter");
             // One job wakes one waiter. There may be more for the next job.
             self.place.bell.ring(Ringer::Waiters);
         }
         if rings.from(Ringer::Idle) {
+            reached("bell: woke the idle");
             self.registry().loud.insert(self.index());
             self.registry().notify();
         }
