@@ -1,0 +1,21 @@
+//! Models of the real pool, through its public interface.
+//!
+//! Whoever needs a job to run blocks on a loom primitive until it has, so a lost wake-up is a
+//! deadlock. Data travels in loom cells, so a missing release or acquire is a reported race.
+#![cfg(feature = "models")]
+
+mod poison;
+mod props;
+mod search;
+
+mod admission;
+mod ending;
+mod futures;
+mod join;
+mod places;
+mod queues;
+mod scope;
+mod sleep;
+mod spares;
+mod tasks;
+mod waiting;

@@ -1,0 +1,97 @@
+//! Searching only the part of a scenario that is its subject.
+//!
+//! A pool's whole life has too many schedules. So a scenario sets its scene on one fixed schedule,
+//! calls [`begin`], and calls [`end`] once the race is decided. The rest runs on one schedule for
+//! each of those in between, and loom still checks it for races, deadlocks and leaks.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::fmt::Debug;
+
+use loom_tests::{Model, is_deep};
+use purloin::model::{Barrier, take_reached};
+
+#[derive(Default)]
+struct Window {
+    is_open: bool,
+    paths: BTreeMap<&'static str, u64>,
+}
+
+// loom runs all of a model's threads on one of the system's.
+thread_local!(static WINDOW: RefCell<Window> = RefCell::default());
+
+/// From here on, every schedule and every stale read is tried. Any thread may call this, once.
+pub fn begin() {
+    take_reached();
+    WINDOW.with_borrow_mut(|window| window.is_open = true);
+    // loom's pruning misses some schedules, and which ones depends on who goes first. A `Notify`
+    // splits the search in two, as loom tries a spurious return from it, which yields.
+    let coin = loom::sync::Notify::new();
+    coin.notify();
+    loom::explore();
+    coin.wait();
+}
+
+/// Ends what `begin` began. Only the first call counts, and a scenario's return is one.
+pub fn end() {
+    WINDOW.with_borrow_mut(|window| {
+        if std::mem::take(&mut window.is_open) {
+            for (path, count) in take_reached() {
+                *window.paths.entry(path).or_default() += count;
+            }
+            loom::skip_branch();
+        }
+    });
+}
+
+/// The bounds of a search, and the paths that it must take between `begin` and `end`.
+#[must_use]
+pub struct Search {
+    name: &'static str,
+    preemptions: usize,
+    barriers: &'static [Barrier],
+    tuned: Vec<(&'static str, u32)>,
+    paths: &'static [&'static str],
+}
+
+impl Search {
+    /// Allows `usual` preemptions, or `deep` in a deep run.
+    pub fn new(name: &'static str, [usual, deep]: [usize; 2]) -> Self {
+        let preemptions = if is_deep() { deep } else { usual };
+        Self { name, preemptions, barriers: &[Barrier::Absent], tuned: Vec::new(), paths: &[] }
+    }
+
+    /// Searches twice: with every push fenced, and with biased deques and the barrier.
+    pub fn in_both_fence_modes(self) -> Self {
+        Self { barriers: &[Barrier::Absent, Barrier::Fences], ..self }
+    }
+
+    pub fn tune(mut self, name: &'static str, value: u32) -> Self {
+        self.tuned.push((name, value));
+        self
+    }
+
+    pub fn reaching(self, paths: &'static [&'static str]) -> Self {
+        Self { paths, ..self }
+    }
+
+    /// Asserts that the scenario's results are exactly `expected`.
+    #[track_caller]
+    pub fn check<T>(self, expected: &[T], scenario: impl Fn() -> T + Copy + Send + Sync + 'static)
+    where
+        T: Clone + Debug + Ord + Send + 'static,
+    {
+        for &barrier in self.barriers {
+            let model = Model::new(self.name).barrier(barrier).preemptions(self.preemptions);
+            let model = self.tuned.iter().fold(model, |it, &(name, value)| it.tune(name, value));
+            let mut outcomes = model.explore(move || {
+                loom::stop_exploring();
+                let result = scenario();
+                end();
+                result
+            });
+            outcomes.paths = WINDOW.take().paths;
+            outcomes.assert_values(expected.iter().cloned()).assert_reached(self.paths);
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! A job does not wait for a blocked worker, and spare threads end with their pool.
+
+use purloin::{ThreadPool, blocking};
+
+use crate::props::{Errand, Gate, Plain, as_guest, asleep, settled};
+use crate::search::{Search, begin};
+
+const HIRED: &[&str] = &["spare: hired"];
+
+/// A pool whose only worker is blocked until the gate opens.
+fn blocked_until(gate: &Gate) -> ThreadPool {
+    let (pool, gate) = (asleep(1), gate.clone());
+    pool.spawn(move || blocking(|| gate.wait()));
+    settled(pool)
+}
+
+#[test]
+fn a_spare_takes_the_blocked_workers_half() {
+    let search = Search::new("spare takes a half", [2, 4]).in_both_fence_modes();
+    search.reaching(HIRED).check(&[1], || {
+        let errand = Errand::default();
+        as_guest(asleep(1), || {
+            begin();
+            purloin::join(|| blocking(|| errand.wait()), errand.job());
+        });
+        errand.runs()
+    });
+}
+
+#[test]
+fn a_job_that_arrives_as_its_worker_blocks_gets_a_spare() {
+    Search::new("spawn against blocking", [2, 4]).reaching(HIRED).check(&[1], || {
+        let (pool, errand, started) = (asleep(1), Errand::default(), Gate::default());
+        let (awaited, signal) = (errand.clone(), started.clone());
+        pool.spawn(move || {
+            signal.open();
+            begin();
+            blocking(|| awaited.wait());
+        });
+        started.wait();
+        pool.spawn(errand.job());
+        errand.wait();
+        pool.shutdown();
+        errand.runs()
+    });
+}
+
+#[test]
+fn a_job_that_arrives_as_a_spare_leaves_gets_one() {
+    Search::new("spawn against a leaving spare", [2, 3]).reaching(HIRED).check(&[1], || {
+        let (unblock, errand) = (Gate::default(), Errand::default());
+        let pool = blocked_until(&unblock);
+        pool.install(begin);
+        pool.spawn(errand.job());
+        errand.wait();
+        unblock.open();
+        pool.shutdown();
+        errand.runs()
+    });
+}
+
+/// The spare that the job summons may find that it is no longer wanted.
+#[test]
+fn a_job_that_arrives_as_its_worker_returns_runs() {
+    Search::new("spawn against unblocking", [1, 2]).reaching(HIRED).check(&[1], || {
+        let (unblock, errand) = (Gate::default(), Errand::default());
+        let pool = blocked_until(&unblock);
+        unblock.open();
+        begin();
+        pool.spawn(errand.job());
+        errand.wait();
+        pool.shutdown();
+        errand.runs()
+    });
+}
+
+#[test]
+fn shutdown_waits_for_a_spare() {
+    Search::new("shutdown, spare", [1, 2]).check(&[1], || {
+        let (unblock, uses) = (Gate::default(), Plain::default());
+        let (pool, bump) = (blocked_until(&unblock), uses.bumper());
+        pool.spawn(move || {
+            unblock.open();
+            begin();
+            bump();
+        });
+        pool.shutdown();
+        uses.get()
+    });
+}
+
+#[test]
+fn with_no_spares_a_worker_in_block_on_runs_any_job() {
+    let search = Search::new("no spares", [2, 3]).tune("spares", 0);
+    search.reaching(&["waiter: dozed", "waiter: parked"]).check(&[1], || {
+        let (pool, other, errand) = (asleep(1), asleep(1), Errand::default());
+        let (awaited, started) = (errand.clone(), Gate::default());
+        let (slow, signal) = (settled(other.task(move || awaited.wait())), started.clone());
+        pool.spawn(move || {
+            signal.open();
+            begin();
+            purloin::block_on(slow).unwrap();
+        });
+        started.wait();
+        pool.spawn(errand.job());
+        errand.wait();
+        pool.shutdown();
+        other.shutdown();
+        errand.runs()
+    });
+}
