@@ -5,7 +5,7 @@
 use std::rc::Rc;
 
 use loom_tests::deque::{check, every_owner};
-use loom_tests::history::Scripts;
+use loom_tests::history::{Scripts, every_script};
 use loom_tests::parcels::Parcels;
 use loom_tests::{Model, is_deep};
 use purloin::deque::Owner;
@@ -37,15 +37,21 @@ fn a_thief_stalled_across_shrinking_takes_the_right_item() {
 }
 
 #[test]
-fn every_owner_script_is_synchronizable_on_a_ring_that_keeps_changing() {
-    let model = tiny("changing ring").tune("kept capacity", 1);
+fn every_owner_script_is_synchronizable_on_a_ring_that_grows() {
+    let model = tiny("growing ring");
     let model = if is_deep() { model.every_race() } else { model };
-    check(model, Absent, every_owner(0..=3, &["s"])).assert_reached(&[
-        "ring: grown",
-        "ring: shrunk",
-        "popTop: 10",
-        "popTop: 11",
-    ]);
+    check(model, Absent, every_owner(0..=3, &["s"]))
+        .assert_reached(&["ring: grown", "popTop: 10", "popTop: 11"]);
+}
+
+#[test]
+fn every_owner_script_is_synchronizable_on_a_ring_that_shrinks() {
+    // Each setup leaves 0, 1 or 2 items in a ring of four.
+    let cases = every_script("+-", 1..=3).into_iter().flat_map(|owner| {
+        ["+++---", "+++--", "+++-"].map(|setup| Scripts::new(setup, &[&owner, "s"]))
+    });
+    check(tiny("shrinking ring").tune("kept capacity", 1), Absent, cases)
+        .assert_reached(&["ring: shrunk", "ring: grown", "popTop: 10", "popTop: 11"]);
 }
 
 #[test]
