@@ -10,7 +10,7 @@ use loom_tests::parcels::Parcels;
 use loom_tests::{Model, is_deep};
 use purloin::deque::Owner;
 use purloin::model::Barrier::{Absent, Handshake};
-use purloin::model::take_reached;
+use purloin::model::{observe, take_reached};
 
 fn tiny(name: &str) -> Model {
     Model::new(name).tune("first capacity", 1)
@@ -40,8 +40,11 @@ fn a_thief_stalled_across_shrinking_takes_the_right_item() {
 fn every_owner_script_is_synchronizable_on_a_ring_that_grows() {
     let model = tiny("growing ring");
     let model = if is_deep() { model.every_race() } else { model };
-    check(model, Absent, every_owner(0..=3, &["s"]))
-        .assert_reached(&["ring: grown", "popTop: 10", "popTop: 11"]);
+    check(model, Absent, every_owner(0..=3, &["s"])).assert_reached(&[
+        "ring: grown",
+        "popTop: 10",
+        "popTop: 11",
+    ]);
 }
 
 #[test]
@@ -50,8 +53,12 @@ fn every_owner_script_is_synchronizable_on_a_ring_that_shrinks() {
     let cases = every_script("+-", 1..=3).into_iter().flat_map(|owner| {
         ["+++---", "+++--", "+++-"].map(|setup| Scripts::new(setup, &[&owner, "s"]))
     });
-    check(tiny("shrinking ring").tune("kept capacity", 1), Absent, cases)
-        .assert_reached(&["ring: shrunk", "ring: grown", "popTop: 10", "popTop: 11"]);
+    check(tiny("shrinking ring").tune("kept capacity", 1), Absent, cases).assert_reached(&[
+        "ring: shrunk",
+        "ring: grown",
+        "popTop: 10",
+        "popTop: 11",
+    ]);
 }
 
 #[test]
@@ -65,34 +72,40 @@ fn every_owner_script_is_synchronizable_where_the_indices_wrap() {
     }
 }
 
-/// loom never lets a load see a later store, so it cannot show a thief reading the slot's next item.
-/// This checks the edge that forbids it: once the owner has freed a stolen item's
-/// slot, what the thief did before its CAS has happened before.
-fn check_slot_is_handed_back(items: u32, act: fn(&Owner<u32>), frees_slot: fn() -> bool) {
+/// loom never lets a load see a later store, so it cannot show a thief reading its slot's next item.
+/// This checks the edge that forbids it: where the paths that `act` took mean that the owner has got
+/// a stolen item's slot back, the thief's read of the slot has happened before.
+fn check_slot_is_handed_back(items: u32, act: fn(&Owner<u32>), is_back: fn(&[&str]) -> bool) {
     tiny("slot reuse")
         .every_race()
         .explore(move || {
-            let (owner, parcels) = (Owner::new(), Rc::new(Parcels::default()));
+            let (owner, receipts) = (Owner::new(), Rc::new(Parcels::default()));
             (0..items).for_each(|item| owner.push(item));
             take_reached();
-            let (thief, packer) = (owner.thief(), parcels.clone());
-            let thief = loom::thread::spawn(move || (packer.pack(), thief.steal(), thief));
+            let (thief, writer) = (owner.thief(), receipts.clone());
+            observe(move |path| {
+                if path == "popTop: 5" {
+                    writer.pack();
+                }
+            });
+            let thief = loom::thread::spawn(move || (thief.steal(), thief));
             act(&owner);
-            let unpacked = frees_slot().then(|| parcels.unpack(1));
+            let paths = Vec::from_iter(take_reached().into_keys());
+            let receipt = is_back(&paths).then(|| receipts.unpack(1));
             let _ = thief.join().unwrap();
-            unpacked
+            receipt
         })
         .assert_values([None, Some(1)]);
 }
 
 #[test]
 fn a_push_reuses_a_slot_only_after_its_thief_has_read_it() {
-    let has_not_grown = || !take_reached().contains_key("ring: grown");
-    check_slot_is_handed_back(1, |owner| owner.push(1), has_not_grown);
+    check_slot_is_handed_back(1, |owner| owner.push(1), |paths| !paths.contains(&"ring: grown"));
 }
 
 #[test]
 fn a_reset_frees_a_slot_only_after_its_thief_has_read_it() {
-    let has_reset = || take_reached().contains_key("popBottom: 16");
-    check_slot_is_handed_back(2, |owner| assert_eq!(owner.pop(), Some(1)), has_reset);
+    let pop = |owner: &Owner<u32>| _ = owner.pop();
+    check_slot_is_handed_back(2, pop, |paths| paths.contains(&"popBottom: 16"));
+    check_slot_is_handed_back(1, pop, |paths| !paths.contains(&"popBottom: 16"));
 }

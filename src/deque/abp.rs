@@ -168,6 +168,7 @@ impl Deque {
                 return Steal::Retry;
             }
             let item = self.read_shared(age.top()); // 5
+            reached("popTop: 5");
             // ORDERING: the release pairs with the owner's load in `fit_ring` and with its reset:
             // the slot is read before the owner reuses it.
             match self.age.compare_exchange(age.0, age.after_steal().0, Release, Relaxed) {

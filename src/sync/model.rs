@@ -4,6 +4,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use super::races;
 pub use super::races::expose_races;
@@ -21,9 +22,12 @@ pub enum Barrier {
     Handshake,
 }
 
+type Observer = Rc<dyn Fn(&'static str)>;
+
 thread_local! {
     static BARRIER: Cell<Barrier> = const { Cell::new(Barrier::Absent) };
     static COLLECTS: Cell<bool> = const { Cell::new(false) };
+    static OBSERVER: RefCell<Option<Observer>> = const { RefCell::new(None) };
     static TUNED: RefCell<BTreeMap<&'static str, u32>> = const { RefCell::new(BTreeMap::new()) };
     static REACHED: RefCell<BTreeMap<&'static str, u64>> = const { RefCell::new(BTreeMap::new()) };
 }
@@ -51,6 +55,7 @@ pub fn reset() {
     races::forget();
     COLLECTS.take();
     BARRIER.take();
+    OBSERVER.take();
     TUNED.take();
     REACHED.take();
 }
@@ -75,6 +80,15 @@ pub fn take_reached() -> BTreeMap<&'static str, u64> {
     REACHED.take()
 }
 
+/// Calls `observer` from each named path, on the thread that takes it. The names are not stable.
+#[doc(hidden)]
+pub fn observe(observer: impl Fn(&'static str) + 'static) {
+    OBSERVER.set(Some(Rc::new(observer)));
+}
+
 pub(crate) fn reached(path: &'static str) {
+    if let Some(observer) = OBSERVER.with_borrow(Clone::clone) {
+        observer(path);
+    }
     REACHED.with_borrow_mut(|reached| *reached.entry(path).or_default() += 1);
 }
