@@ -6,6 +6,7 @@ mod programs;
 mod schedulers;
 mod spawning;
 mod structures;
+mod tasks;
 #[path = "../../examples/uts/tree.rs"]
 mod tree;
 
@@ -25,7 +26,8 @@ pub fn workloads() -> Vec<Workload> {
     // rayon overflows the default stack on UTS T3. This gives every scheduler the same larger one.
     // SAFETY: no other thread exists to read the environment.
     unsafe { std::env::set_var("RUST_MIN_STACK", (64 << 20).to_string()) };
-    let parts = [fork_join::WORKLOADS, spawning::WORKLOADS, structures::WORKLOADS];
+    let parts =
+        [fork_join::WORKLOADS, spawning::WORKLOADS, tasks::WORKLOADS, structures::WORKLOADS];
     parts.into_iter().flatten().map(|&(name, contenders)| Workload { name, contenders }).collect()
 }
 
