@@ -172,7 +172,7 @@ impl<'scope> ScopeFifo<'scope> {
     }
 
     fn run_oldest(&self) {
-        self.queue.pop().expect("each stand-in follows its task").run();
+        self.queue.pop_surely().expect("each stand-in follows its task").run();
     }
 
     /// Spawns a task on every thread of the pool.

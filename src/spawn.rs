@@ -6,7 +6,8 @@ use crate::scheduler::{Job, Lane, Registry, Worker};
 /// Runs `func` in the current pool, some time from now.
 ///
 /// Unless they are stolen, the jobs that one worker spawns run newest first. Jobs from outside the
-/// pool start oldest first. A waiting worker never runs one.
+/// pool start oldest first. A worker that waits for a join or a scope does not run one,
+/// except under [`Waiting::Any`](crate::Waiting::Any).
 ///
 /// ```
 /// let (sender, receiver) = std::sync::mpsc::channel();
@@ -35,7 +36,8 @@ where
 
 /// As [`spawn`], but `func` starts as soon as any worker is between jobs, ahead of the queue.
 ///
-/// Urgent jobs start oldest first. Nothing is interrupted, and a waiting worker does not take one.
+/// Urgent jobs start oldest first. Nothing is interrupted, and a worker that waits for a join or a
+/// scope is not between jobs.
 pub fn spawn_urgent<F>(func: F)
 where
     F: FnOnce() + Send + 'static,
@@ -84,7 +86,7 @@ pub(crate) fn try_detach<F: FnOnce() + Send + 'static>(
 #[inline]
 fn admitted_job(func: impl FnOnce() + Send + 'static) -> Job {
     Job::new(move || {
-        Worker::count_job();
-        Registry::run_admitted(func);
+        Worker::start_admitted();
+        Registry::contain(func);
     })
 }

@@ -1,16 +1,16 @@
 //! The pool that serves calls from threads that belong to none.
 
-use std::sync::{OnceLock, PoisonError};
+use std::sync::PoisonError;
 
 use super::error::{Cause, ThreadPoolBuildError};
 use super::instance::Pool;
 use super::process::{self, PerProcess};
 use crate::scheduler::{Registry, Worker};
-use crate::sync::{Mutex, const_fn};
+use crate::sync::{Mutex, OnceBox, const_fn};
 
 struct Global {
-    /// It is set while `building` is locked, so no thread ever waits here.
-    pool: OnceLock<Pool>,
+    /// It is set while `building` is locked, so that only one pool is ever started.
+    pool: OnceBox<Pool>,
     building: PerProcess<Mutex<()>>,
 }
 
@@ -24,7 +24,7 @@ loom::lazy_static!(static ref GLOBAL: Global = Global::new(););
 impl Global {
     const_fn! {
         fn new() -> Self {
-            Self { pool: OnceLock::new(), building: PerProcess::first(Mutex::new(())) }
+            Self { pool: OnceBox::new(), building: PerProcess::first(Mutex::new(())) }
         }
     }
 
@@ -37,7 +37,7 @@ impl Global {
 
     #[cold]
     fn get_or_start(&self) -> &Pool {
-        self.exclusively(|| self.pool.get_or_init(Pool::start_default))
+        self.exclusively(|| self.pool.get_or_init(|| Box::new(Pool::start_default())))
     }
 }
 
@@ -65,7 +65,7 @@ pub(crate) fn set(
             return Err(Cause::GlobalPoolExists.into());
         }
         let pool = start()?;
-        GLOBAL.pool.get_or_init(|| pool);
+        GLOBAL.pool.get_or_init(|| Box::new(pool));
         Ok(())
     })
 }

@@ -146,9 +146,9 @@ impl Instance {
     }
 
     fn shutdown(&self) {
+        let is_own_job = Worker::current().is_some_and(|worker| worker.holds_up(&self.registry));
         self.close();
-        // The pool cannot end before the job that is running this.
-        if Worker::current_in(&self.registry).is_some() {
+        if is_own_job {
             return;
         }
         // A job of this pool may yet call into the caller's.

@@ -57,12 +57,13 @@ impl Registry {
         reached("entry: queued");
         let caller = Outsider::current();
         let parker = caller.parker.clone();
-        // The caller's task lasts until the call returns. An atomic pointer can be sent.
-        let cancel = std::sync::atomic::AtomicPtr::new(Worker::cancel_flag());
+        let mut origin = Worker::origin_of_call();
+        // An atomic pointer can be sent, and this frame outlasts the job's use of it.
+        let origin = std::sync::atomic::AtomicPtr::new(&raw mut origin);
         let call = Job::new(move || {
             job.run_and_finish(|job| {
                 let mut job = Some(job);
-                Worker::with_cancel_flag(cancel.into_inner(), &mut || {
+                Worker::run_for(origin.into_inner(), &mut || {
                     job.take().into_iter().for_each(Job::run)
                 });
             });
@@ -81,15 +82,17 @@ impl Registry {
 
     #[cold]
     fn find_other_place(&self) -> Option<Worker<'_>> {
-        let take = |is_free: fn(&Place) -> bool| {
+        let take = |is_free: &dyn Fn(&Place) -> bool| {
             let mut free = self.regular_places().iter().filter(|place| is_free(place));
             free.find_map(|place| Worker::take_up(self, place))
         };
         let mut spin = Spin::new(PLACE_PATIENCE);
         loop {
-            // A sleeper's place is better than a searcher's, who could be helping.
-            let guest =
-                take(|it| it.occupancy.is_vacant()).or_else(|| take(|it| !it.occupancy.is_held()));
+            // A sleeper's place is better than a searcher's, who could be helping. And a thread that
+            // is on its way to a queued job keeps its place, or callers could starve that job.
+            let has_no_errand = |it: &Place| it.broadcasts.is_empty() && !self.has_shared_jobs();
+            let guest = take(&|it| it.occupancy.is_vacant())
+                .or_else(|| take(&|it| !it.occupancy.is_held() && has_no_errand(it)));
             if let Some(guest) = guest {
                 self.guest_hint.store(guest.index(), Relaxed);
                 return Some(guest);
@@ -130,8 +133,10 @@ impl Registry {
 
     /// If the calling thread was adopted by this pool, makes it an outsider again.
     pub(crate) fn dismiss_caller(&self) {
-        let adopted = |worker: &Worker<'_>| self.config.adopts_builder && worker.index() == 0;
-        if let Some(worker) = Worker::current_in(self).filter(adopted) {
+        if let Some(worker) = Worker::current_in(self).filter(|worker| worker.is_adopted()) {
+            self.dismissed.store(true, Relaxed);
+            // ORDERING: pairs with the `rouse` in `submit_at`.
+            worker.place.occupancy.is_held_now();
             if self.num_threads() > 1 {
                 worker.return_detached();
             }

@@ -28,6 +28,9 @@ const TASKS_PER_TURN: u32 = 16;
 /// Marks a job's link as a task's. A record's address is even.
 const TASK: usize = 1;
 
+/// Marks a detached job as the ticket of the mailbox at that address. Any other mark is even.
+const TICKET: usize = 1;
+
 /// A scope task, with the group's record in its link.
 #[must_use]
 pub(super) struct Task(Job);
@@ -85,6 +88,8 @@ struct Mailbox {
     /// ORDERING: swapped on both sides, so a poster that finds a ticket out is seen by its runner.
     ticket_is_out: AtomicBool,
     lane: Lane,
+    /// Whether the group has ended, so that the ticket will do nothing.
+    is_closed: AtomicBool,
 }
 
 /// The part of a scope that is not generic. `scoped.rs` has its owner's side.
@@ -183,10 +188,15 @@ impl Group {
         let mut mailbox = self.mailbox.load(Acquire);
         if mailbox.is_null() {
             let lane = match self.owner {
-                Owner::Member(_) => Lane::Fifo,
+                Owner::Member(_) => Lane::Lifo,
                 Owner::Outsider(_, lane) => lane,
             };
-            let new = Mailbox { tasks: Queue::new(), ticket_is_out: AtomicBool::new(false), lane };
+            let new = Mailbox {
+                tasks: Queue::new(),
+                ticket_is_out: AtomicBool::new(false),
+                lane,
+                is_closed: AtomicBool::new(false),
+            };
             let new = Arc::into_raw(Arc::new(new)).cast_mut();
             mailbox = match self.mailbox.compare_exchange(mailbox, new, Release, Acquire) {
                 Ok(_) => new,
@@ -281,7 +291,8 @@ impl Mailbox {
                     Worker::current().filter(|it| ptr::from_ref(it.registry()).addr() == pool);
                 worker.into_iter().for_each(|worker| Self::redeem(&mailbox, worker));
             };
-            registry.submit(Job::new(ticket), this.lane);
+            let mark = Arc::as_ptr(this).map_addr(|mailbox| mailbox | TICKET);
+            registry.submit(Job::new(ticket).marked(mark.cast()), this.lane);
         }
     }
 
@@ -355,6 +366,22 @@ impl Worker<'_> {
                 self.push_fork(job);
                 None
             }
+        }
+    }
+
+    /// Call this when `group` is done. Otherwise a long job that opens many scopes would pile up
+    /// the tickets of mail that it delivered itself.
+    #[inline]
+    pub(super) fn drop_spent_tickets(self, group: &Group) {
+        // SAFETY: the group owns one count of its mailbox.
+        if let Some(mailbox) = unsafe { group.mailbox.load(Acquire).as_ref() } {
+            mailbox.is_closed.store(true, Relaxed);
+            let is_spent = |mark: *const ()| {
+                let mailbox = mark.map_addr(|mark| mark & !TICKET).cast::<Mailbox>();
+                // SAFETY: the job in hand is a ticket, which owns one count of its mailbox.
+                mark.addr() & TICKET != 0 && unsafe { &*mailbox }.is_closed.load(Relaxed)
+            };
+            std::iter::from_fn(|| self.pop_marked(is_spent)).for_each(Job::run);
         }
     }
 

@@ -15,6 +15,18 @@ use crate::sync::{Acquire, AtomicBool, AtomicPtr, AtomicUsize, Relaxed, Release}
 /// The waiter of a record that no place of this pool waits for.
 pub(super) const OUTSIDER: usize = usize::MAX;
 
+/// What work was started for: a task, or a call from another pool. It lives in a frame that waits
+/// for that work.
+pub(super) struct Origin {
+    /// The flag of the innermost task, or null.
+    pub(super) cancelled: *const AtomicBool,
+    /// For a call, the pool that it came from and the waiting place there. The pool is untyped
+    /// because it is a layer above.
+    pub(super) caller: Option<(*const (), usize)>,
+    /// The origin of the frame that waits, or null.
+    pub(super) outer: *mut Origin,
+}
+
 /// ORDERING: `fill` releases and `ancestry` acquires. A thief that reads a field of a reused record
 /// thereby sees that the job it was judging has left its deque, and so its CAS fails.
 #[derive(Default)]
@@ -26,8 +38,8 @@ pub(super) struct Record {
     waiter: AtomicUsize,
     /// The address of the job or scope.
     awaited: AtomicPtr<()>,
-    /// The flag of the task that this work belongs to, or null.
-    cancel: AtomicPtr<AtomicBool>,
+    /// Null for work that belongs to no task and no other pool.
+    origin: AtomicPtr<Origin>,
 }
 
 /// A record and its ancestors, or none at all.
@@ -78,10 +90,10 @@ impl<'pool> Lineage<'pool> {
         self.0.map_or(ptr::null_mut(), |record| record.awaited.load(Relaxed))
     }
 
-    /// The cancellation flag of a live record, or null.
+    /// The origin of a live record, or null.
     #[inline]
-    pub(super) fn cancel(self) -> *mut AtomicBool {
-        self.0.map_or(ptr::null_mut(), |record| record.cancel.load(Relaxed))
+    pub(super) fn origin(self) -> *mut Origin {
+        self.0.map_or(ptr::null_mut(), |record| record.origin.load(Relaxed))
     }
 }
 
@@ -119,7 +131,7 @@ impl RecordBox {
         parent: Lineage<'_>,
         waiter: usize,
         awaited: *mut (),
-        cancel: *mut AtomicBool,
+        origin: *mut Origin,
     ) {
         let (parent, depth) = match parent.0 {
             None => (ptr::null_mut(), 0),
@@ -136,7 +148,7 @@ impl RecordBox {
         record.depth.store(depth, Release);
         record.waiter.store(waiter, Release);
         record.awaited.store(awaited, Release);
-        record.cancel.store(cancel, Relaxed);
+        record.origin.store(origin, Relaxed);
     }
 }
 

@@ -12,6 +12,11 @@ use super::timeline::{Activity, Track};
 use crate::deque::Deque;
 use crate::sync::{AcqRel, Acquire, Arc, AtomicPtr, CachePadded, Cell, Parker, Relaxed};
 
+/// What a worker that waits on another pool is parked on.
+pub(super) const ANOTHER_POOL: *mut () = ptr::without_provenance_mut(1);
+/// What a worker that waits for a task or a future is parked on.
+pub(super) const EVENT: *mut () = ptr::without_provenance_mut(2);
+
 /// What only the holder of a place may touch.
 #[repr(C)]
 pub(super) struct Private {
@@ -29,8 +34,8 @@ pub(super) struct Private {
     pub(super) turn: Cell<u32>,
     /// Whether the holder counts as blocked.
     pub(super) aside: Cell<bool>,
-    /// How many waits for an event are on the holder's stack with no spare to cover them.
-    pub(super) uncovered_waits: Cell<u32>,
+    /// How many waits for an event are on the holder's stack.
+    pub(super) event_waits: Cell<u32>,
     /// Whether the holder is a caller from outside.
     pub(super) is_guest: Cell<bool>,
 }
@@ -82,7 +87,7 @@ impl Place {
                 helping: Cell::new(Vec::new()),
                 turn: Cell::new(0),
                 aside: Cell::new(false),
-                uncovered_waits: Cell::new(0),
+                event_waits: Cell::new(0),
                 is_guest: Cell::new(false),
             },
             lifo: CachePadded::new(Deque::open()),

@@ -56,11 +56,15 @@ impl Queue {
         }
     }
 
+    /// As `pop_surely`, but an empty queue costs no pin. Like `is_empty`, it may miss a job only
+    /// while another is being pushed.
+    #[inline]
+    pub(super) fn pop(&self) -> Option<Job> {
+        if self.is_empty() { None } else { self.pop_surely() }
+    }
+
     /// Takes the oldest job. It finds one if more pushes than pops happened before the call.
-    pub(crate) fn pop(&self) -> Option<Job> {
-        if self.is_empty() {
-            return None;
-        }
+    pub(crate) fn pop_surely(&self) -> Option<Job> {
         let guard = self.reclaimer.pin();
         loop {
             let head = self.head.load(Acquire);
@@ -85,9 +89,10 @@ impl Queue {
         }
     }
 
-    /// A push counts from when it moves the tail. This pins nothing and writes nothing.
+    /// A push counts from when it moves the tail. This pins nothing and writes nothing, so the
+    /// head that it read may come back as a new tail. That push then wakes somebody.
     #[inline]
-    pub(crate) fn is_empty(&self) -> bool {
+    pub(super) fn is_empty(&self) -> bool {
         self.head.load(Acquire) == self.tail.load(Relaxed)
     }
 

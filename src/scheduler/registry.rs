@@ -9,7 +9,7 @@ use super::queue::Queue;
 use super::roster::Roster;
 use super::spares::Spares;
 use super::tally::Tally;
-use crate::sync::{Arc, AtomicPtr, AtomicUsize, CachePadded, Relaxed};
+use crate::sync::{Arc, AtomicBool, AtomicPtr, AtomicUsize, CachePadded, Relaxed};
 use crate::{Counter, Stack};
 
 /// Starts a spare thread to serve the place with this index. Returns false if that fails.
@@ -23,6 +23,8 @@ pub(crate) struct Registry {
     places: Box<[Place]>,
     /// How many places have a thread. It is final before the pool is handed to its user.
     staffed: AtomicUsize,
+    /// Whether place 0 was adopted, and its thread has left.
+    pub(super) dismissed: AtomicBool,
     /// The place that the last outside caller took.
     pub(super) guest_hint: AtomicUsize,
     pub(super) inbox: CachePadded<Inbox>,
@@ -60,6 +62,7 @@ impl Registry {
             this: AtomicPtr::default(),
             places: (0..size).map(|index| Place::new(index, capacity)).collect(),
             staffed: AtomicUsize::new(size),
+            dismissed: AtomicBool::new(false),
             guest_hint: AtomicUsize::new(0),
             inbox: CachePadded::new(Inbox::new()),
             calls: Queue::new(),
@@ -114,6 +117,11 @@ impl Registry {
     pub(super) fn place(&self, index: usize) -> &Place {
         let spare = || self.spares.place(index - self.places.len());
         self.places.get(index).or_else(spare).expect("a place is made before its index is used")
+    }
+
+    #[inline]
+    pub(super) fn is_spare(&self, place: &Place) -> bool {
+        place.index >= self.config.threads
     }
 
     /// The places that count in `num_threads`.

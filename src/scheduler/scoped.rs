@@ -91,12 +91,14 @@ impl<'pool> Host<'pool> {
         match self.role {
             Role::Member(worker) => {
                 let context = worker.context();
-                self.record.fill(context, worker.index(), group.address(), context.cancel());
+                self.record.fill(context, worker.index(), group.address(), context.origin());
                 worker.host(group, self.record.lineage(), body);
                 worker.retire_record(self.record);
+                worker.drop_spent_tickets(group);
             }
             Role::Outsider(outsider) => {
-                self.record.fill(Lineage::NONE, OUTSIDER, group.address(), Worker::cancel_flag());
+                let mut origin = Worker::origin_of_call();
+                self.record.fill(Lineage::NONE, OUTSIDER, group.address(), &raw mut origin);
                 body();
                 outsider.wait(&|| group.is_done(0));
                 group.registry().records.push(self.record);

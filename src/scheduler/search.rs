@@ -179,7 +179,7 @@ impl<'pool> Worker<'pool> {
         half.run_and_finish(|job| {
             // SAFETY: a half's link is the context that it was forked in.
             let parent = unsafe { Lineage::from_ptr(job.link().cast()) };
-            let record = self.record(parent, origin.index, job.address(), parent.cancel());
+            let record = self.record(parent, origin.index, job.address(), parent.origin());
             self.in_strand(record.lineage(), kin, || job.run());
             self.retire_record(record);
         });

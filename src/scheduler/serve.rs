@@ -61,10 +61,6 @@ impl Drop for Shift {
 }
 
 impl Registry {
-    fn is_spare(&self, place: &Place) -> bool {
-        place.index >= self.config.threads
-    }
-
     fn serve_to_the_end(&self, place: &Place) {
         self.call_handler(place, &self.config.handlers.start);
         let mut searching = false;
@@ -148,7 +144,7 @@ impl Registry {
         if let Some(handler) = handler {
             let worker = Worker::take_up(self, place).expect("a pool with handlers has no guests");
             Self::contain(|| handler(place.index));
-            while worker.run_local() {}
+            while worker.run_local() || self.has_ended() && worker.run_any() {}
             worker.go_quiet();
             worker.let_go();
         }

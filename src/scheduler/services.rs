@@ -2,11 +2,14 @@
 
 use std::ptr;
 
-use super::job::Job;
+use super::lineage::Lineage;
+use super::place::Place;
+use super::registry::Registry;
 use super::search::Found;
 use super::wait::{Outsider, Wait};
 use super::worker::Worker;
-use crate::sync::{Acquire, Arc, AtomicBool, Parker, Release};
+use crate::Counter;
+use crate::sync::{Acquire, Arc, AtomicBool, Parker, Relaxed, Release};
 
 /// A job that runs inside a wait may wait in turn, so a backlog of such jobs would overflow the
 /// stack. This many waits on one stack run any job.
@@ -18,62 +21,89 @@ impl<'pool> Worker<'pool> {
     /// Returns whether the task that the running code belongs to has been cancelled.
     #[inline]
     pub(crate) fn is_cancelled(self) -> bool {
-        // SAFETY: the context is live, so the `run_as_task` call that lent the flag has not returned.
+        // SAFETY: a task's flag outlives its origin.
+        let flag = self.origins().next().and_then(|origin| unsafe { origin.cancelled.as_ref() });
         // ORDERING: pairs with the store in `Task::cancel`.
-        unsafe { self.context().cancel().as_ref() }.is_some_and(|flag| flag.load(Acquire))
+        flag.is_some_and(|flag| flag.load(Acquire))
     }
 
-    /// Takes the newest job that this worker detached, if it was given `mark`.
-    pub(crate) fn pop_marked(self, mark: *const ()) -> Option<Job> {
-        let job = self.pop_lifo()?;
-        if job.link().cast_const() == mark {
-            return Some(job);
+    /// The workers of other pools that wait for the running code.
+    fn callers(self) -> impl Iterator<Item = (&'pool Registry, &'pool Place)> {
+        self.origins().filter_map(|origin| origin.caller).map(|(registry, index)| {
+            // SAFETY: a worker of that pool waits for the running code, which keeps the pool alive.
+            let registry = unsafe { &*registry.cast::<Registry>() };
+            (registry, registry.place(index))
+        })
+    }
+
+    /// Returns whether `registry` cannot end before the running code does.
+    pub(crate) fn holds_up(self, registry: &Registry) -> bool {
+        let is_in_job = !self.is_adopted() || self.context() != Lineage::NONE;
+        ptr::eq(self.registry(), registry) && is_in_job
+            || self.callers().any(|(it, _)| ptr::eq(it, registry))
+    }
+
+    /// Waits for something that any job may bring about. These waits nest only while no spare can
+    /// run those jobs.
+    fn wait_for_event(self, done: &dyn Fn() -> bool) {
+        let waits = &self.private().event_waits;
+        let below = waits.replace(waits.get() + 1);
+        if (OPEN_WAITS..WORKING_WAITS).contains(&below) {
+            let own_job = || (!done()).then(|| self.pop_lifo())?;
+            std::iter::from_fn(own_job).for_each(|job| self.run(Found::Detached(job)));
         }
-        self.registry().submit(job, super::submit::Lane::Lifo);
-        None
+        self.wait(Wait::Event { may_work: below < OPEN_WAITS }, done);
+        waits.set(below);
     }
 
     /// Lets a spare thread stand in for this worker while the result lives.
-    pub(crate) fn step_aside(self) -> Absence<'pool> {
-        let was_aside = self.private().aside.replace(true);
-        let spares = &self.registry().spares;
-        let blocked = if was_aside { spares.blocked.get() } else { spares.blocked.increment() };
-        if !was_aside {
-            // To the sleep protocol, the vacancy is one more idle worker.
-            self.registry().last_scan(self.place);
+    pub(crate) fn step_aside(self) -> Option<Absence<'pool>> {
+        if self.private().aside.replace(true) {
+            return None;
         }
-        let is_covered = blocked <= spares.cap() && !self.registry().is_threadless();
-        Absence { worker: self, was_aside, is_covered }
-    }
-
-    /// Waits for something that any job may bring about, with no spare to run those jobs.
-    fn wait_uncovered(self, done: &dyn Fn() -> bool) {
-        let waits = &self.private().uncovered_waits;
-        let below = waits.replace(waits.get() + 1);
-        if below < OPEN_WAITS {
-            self.wait(Wait::Anything, done);
+        let (registry, spares) = (self.registry(), &self.registry().spares);
+        let vacancy = if registry.is_spare(self.place) {
+            spares.able.decrement();
+            Vacancy::open(registry, &spares.blocked_spares, self.place)
         } else {
-            let own_job = || (below < WORKING_WAITS && !done()).then(|| self.pop_lifo())?;
-            std::iter::from_fn(own_job).for_each(|job| self.run(Found::Detached(job)));
-            self.wait(Wait::Event, done);
+            Vacancy::open(registry, &spares.blocked_workers, self.place)
+        };
+        Some(Absence { worker: self, _vacancy: vacancy })
+    }
+}
+
+/// One unit of a count of blocked threads.
+struct Vacancy<'pool>(&'pool Counter);
+
+impl<'pool> Vacancy<'pool> {
+    fn open(registry: &Registry, blocked: &'pool Counter, place: &Place) -> Self {
+        // A refusal long ago says little about now.
+        if blocked.increment() == 1 {
+            registry.spares.refused.store(false, Relaxed);
         }
-        waits.set(below);
+        // To the sleep protocol, the vacancy is one more idle worker.
+        registry.last_scan(place);
+        Self(blocked)
+    }
+}
+
+impl Drop for Vacancy<'_> {
+    fn drop(&mut self) {
+        self.0.decrement();
     }
 }
 
 /// See [`Worker::step_aside`].
 pub(crate) struct Absence<'pool> {
     worker: Worker<'pool>,
-    was_aside: bool,
-    /// Whether a spare is available.
-    is_covered: bool,
+    _vacancy: Vacancy<'pool>,
 }
 
 impl Drop for Absence<'_> {
     fn drop(&mut self) {
-        if !self.was_aside {
-            self.worker.private().aside.set(false);
-            self.worker.registry().spares.blocked.decrement();
+        self.worker.private().aside.set(false);
+        if self.worker.registry().is_spare(self.worker.place) {
+            self.worker.registry().spares.able.increment();
         }
     }
 }
@@ -102,12 +132,13 @@ impl Event {
         match Worker::current().filter(|worker| ptr::eq(&*worker.place.parker, &*self.parker)) {
             _ if is_set() => {}
             Some(worker) => {
-                let absence = worker.step_aside();
-                if absence.is_covered {
-                    worker.wait(Wait::Event, &is_set);
-                } else {
-                    worker.wait_uncovered(&is_set);
-                }
+                let _absence = worker.step_aside();
+                // The job may belong to a pool whose workers are all waiting for this one.
+                let _vacancies: Vec<_> = worker
+                    .callers()
+                    .map(|(pool, place)| Vacancy::open(pool, &pool.spares.blocked_workers, place))
+                    .collect();
+                worker.wait_for_event(&is_set);
             }
             None => super::wait::sleep_until(&self.parker, &is_set),
         }

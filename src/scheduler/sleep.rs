@@ -11,9 +11,9 @@
 
 use super::bell::{self, Ringer};
 use super::occupancy::Sleeper;
-use super::place::Place;
+use super::place::{EVENT, Place};
 use super::registry::Registry;
-use crate::sync::{SeqCst, fence, reached, reclaim};
+use crate::sync::{Relaxed, SeqCst, fence, reached, reclaim};
 
 /// Why a sleeping thread is awake again.
 pub(super) enum Awakening {
@@ -69,6 +69,11 @@ impl Registry {
         if !*may_hire {
             self.spares.dismiss(number);
         }
+        self.spares.refused.store(!*may_hire, Relaxed);
+        if self.spares.are_exhausted() {
+            // They were counting on spares, and must now run jobs themselves.
+            self.wake_all_from(EVENT);
+        }
         *may_hire
     }
 
@@ -81,6 +86,15 @@ impl Registry {
             }
         }
         false
+    }
+
+    /// Wakes every holder that is parked on `awaited`.
+    pub(super) fn wake_all_from(&self, awaited: *mut ()) {
+        // ORDERING: pairs with the fence in `Waiter::park_in_wait`.
+        fence(SeqCst);
+        if self.parked_waiters.load(Relaxed) > 0 {
+            self.all_places().for_each(|place| _ = place.wake_from(awaited));
+        }
     }
 
     /// Call this after publishing a job that only `place` can run.

@@ -21,45 +21,66 @@ struct Slot {
 }
 
 pub(super) struct Spares {
-    /// How many workers are blocked.
-    pub(super) blocked: Counter,
+    /// How many of the pool's own workers are blocked.
+    pub(super) blocked_workers: Counter,
+    pub(super) blocked_spares: Counter,
+    /// How many spares will take any job when they are through with this one: those that are
+    /// neither blocked nor parked in a wait.
+    pub(super) able: Counter,
     /// How many spares there are. Each has a slot, or is about to.
-    running: Counter,
+    hired: Counter,
+    /// Whether the system refused the last thread that was asked for.
+    pub(super) refused: AtomicBool,
     slots: Box<[Slot]>,
 }
 
 impl Spares {
     pub(super) fn new(allowed: bool) -> Self {
         let cap = if allowed { tunable("spares", MAX_SPARES) } else { 0 };
-        let slots = (0..cap).map(|_| Slot::default()).collect();
-        Self { blocked: Counter::new(), running: Counter::new(), slots }
+        Self {
+            blocked_workers: Counter::new(),
+            blocked_spares: Counter::new(),
+            able: Counter::new(),
+            hired: Counter::new(),
+            refused: AtomicBool::new(false),
+            slots: (0..cap).map(|_| Slot::default()).collect(),
+        }
     }
 
     pub(super) fn cap(&self) -> usize {
         self.slots.len()
     }
 
+    /// A blocked spare is owed a stand-in even after the worker that it stood in for is back, since
+    /// that worker may be waiting for it. One is enough for them all.
     #[inline]
     fn wanted(&self) -> usize {
-        self.blocked.get().min(self.cap())
+        self.blocked_workers.get().max(self.blocked_spares.get().min(1))
     }
 
     #[inline]
     pub(super) fn have_vacancy(&self) -> bool {
         let wanted = self.wanted();
-        wanted > 0 && self.running.get() < wanted
+        wanted > 0 && self.able.get() < wanted && self.hired.get() < self.cap()
     }
 
     pub(super) fn are_too_many(&self) -> bool {
-        self.running.get() > self.wanted()
+        self.able.get() > self.wanted()
     }
 
-    /// Fills a vacancy, if there is one. `make` builds the place for a slot that has none.
+    /// Returns whether the next vacancy may well stay open.
+    pub(super) fn are_exhausted(&self) -> bool {
+        self.hired.get() == self.cap() || self.refused.load(Relaxed)
+    }
+
+    /// Fills a vacancy, if there is one. `make` builds the place for a slot that has none. Only a
+    /// thread that counts as the one searcher calls this.
     pub(super) fn hire(&self, make: impl FnOnce(usize) -> Place) -> Option<usize> {
-        self.running.increment_below(self.wanted())?;
-        // A slot is freed before its count is, so one is free, though others may get there first.
-        let mut slots = self.slots.iter().enumerate().cycle();
-        let (number, slot) = slots.find(|(_, slot)| !slot.in_use.swap(true, Acquire))?;
+        self.have_vacancy().then(|| self.hired.increment_below(self.cap()))??;
+        self.able.increment();
+        let mut slots = self.slots.iter().enumerate();
+        let free = slots.find(|(_, slot)| !slot.in_use.swap(true, Acquire));
+        let (number, slot) = free.expect("a slot is freed before its count is");
         if slot.place.load(Relaxed).is_null() {
             // ORDERING: pairs with the load in `place`.
             slot.place.store(Box::into_raw(Box::new(make(number))), Release);
@@ -70,7 +91,8 @@ impl Spares {
     /// Undoes `hire`.
     pub(super) fn dismiss(&self, number: usize) {
         self.slots[number].in_use.store(false, Release);
-        self.running.decrement();
+        self.able.decrement();
+        self.hired.decrement();
     }
 
     pub(super) fn place(&self, number: usize) -> Option<&Place> {

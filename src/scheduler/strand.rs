@@ -6,7 +6,7 @@
 use std::ptr;
 
 use super::bell::Ringer;
-use super::lineage::{Lineage, OUTSIDER, RecordBox};
+use super::lineage::{Lineage, OUTSIDER, Origin, RecordBox};
 use super::unwind::{self, Payload};
 use super::worker::{Worker, edit};
 use crate::sync::{AtomicBool, Release};
@@ -26,10 +26,10 @@ impl<'pool> Worker<'pool> {
         parent: Lineage<'_>,
         waiter: usize,
         awaited: *mut (),
-        cancel: *mut AtomicBool,
+        origin: *mut Origin,
     ) -> RecordBox {
         let record = self.blank_record();
-        record.fill(parent, waiter, awaited, cancel);
+        record.fill(parent, waiter, awaited, origin);
         record
     }
 
@@ -62,22 +62,38 @@ impl<'pool> Worker<'pool> {
     ) -> Result<R, Payload> {
         let (mut code, mut result) = (Some(code), None);
         let mut run = || result = code.take().map(unwind::catch);
-        Self::with_cancel_flag(ptr::from_ref(cancelled).cast_mut(), &mut run);
+        let outer = Self::current().map_or(ptr::null_mut(), |worker| worker.context().origin());
+        Self::run_for(&Origin { cancelled, caller: None, outer }, &mut run);
         result.expect("the code has run")
     }
 
-    /// As `run_as_task`, for code that does not unwind. The flag is null or outlives the call.
-    pub(super) fn with_cancel_flag(flag: *mut AtomicBool, code: &mut dyn FnMut()) {
+    /// Runs `code`, which does not unwind, as a job that was started for `origin`.
+    pub(super) fn run_for(origin: *const Origin, code: &mut dyn FnMut()) {
         let Some(worker) = Self::current() else { return code() };
         worker.place.tally.jobs.bump();
-        let record = worker.record(worker.context(), worker.index(), ptr::null_mut(), flag);
+        let record =
+            worker.record(worker.context(), worker.index(), ptr::null_mut(), origin.cast_mut());
         worker.in_context(record.lineage(), code);
         worker.retire_record(record);
     }
 
-    /// The calling thread's cancellation flag, or null.
-    pub(super) fn cancel_flag() -> *mut AtomicBool {
-        Self::current().map_or(ptr::null_mut(), |worker| worker.context().cancel())
+    /// What the running code was started for, innermost first.
+    #[inline]
+    pub(super) fn origins(self) -> impl Iterator<Item = &'pool Origin> {
+        // SAFETY: the context is live, so each origin's frame is still waiting for the running code.
+        let at = |origin: *mut Origin| unsafe { origin.as_ref() };
+        std::iter::successors(at(self.context().origin()), move |origin| at(origin.outer))
+    }
+
+    /// The origin of work that this thread asks of a pool in which it has no place.
+    pub(super) fn origin_of_call() -> Origin {
+        let worker = Self::current();
+        let innermost = worker.and_then(|worker| worker.origins().next());
+        Origin {
+            cancelled: innermost.map_or(ptr::null(), |origin| origin.cancelled),
+            caller: worker.map(|worker| (ptr::from_ref(worker.registry()).cast(), worker.index())),
+            outer: worker.map_or(ptr::null_mut(), |worker| worker.context().origin()),
+        }
     }
 
     /// As `in_context`, for a job from anywhere. `code` leaves none of its own jobs in the deque.

@@ -1,15 +1,11 @@
 //! Queueing jobs that carry no lineage.
 
-use std::ptr;
-
 use super::job::Job;
+use super::place::ANOTHER_POOL;
 use super::registry::Registry;
 use super::unwind::{self, Payload};
 use super::worker::{Worker, take_oldest};
 use crate::sync::{Relaxed, SeqCst, fence};
-
-/// What a worker that waits on another pool is parked on.
-pub(super) const ANOTHER_POOL: *mut () = ptr::without_provenance_mut(1);
 
 /// Which queue a job goes to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,7 +23,8 @@ pub(crate) enum Lane {
 }
 
 impl Registry {
-    /// Queues a job and wakes a worker for it. The pool has not ended, and cannot meanwhile.
+    /// Queues a job and wakes a worker for it. The pool cannot end meanwhile, and if it has ended,
+    /// the caller is a worker that will run what it queues.
     #[inline]
     pub(super) fn submit(&self, job: Job, lane: Lane) {
         let worker = Worker::current_in(self);
@@ -37,10 +34,7 @@ impl Registry {
                 self.urgent.push(job);
                 return self.notify();
             }
-            (Lane::Place(index), _) => {
-                self.place(index).broadcasts.push(job);
-                return self.rouse(self.place(index));
-            }
+            (Lane::Place(index), _) => return self.submit_at(index, job, worker),
             (Lane::Lifo, Some(worker)) => worker.owner(|it| &it.lifo).push(job.into_word()),
             (Lane::Fifo, Some(worker)) => worker.owner(|it| &it.fifo).push(job.into_word()),
             (_, None) => {
@@ -51,7 +45,7 @@ impl Registry {
         worker.into_iter().for_each(Worker::announce_detached);
     }
 
-    /// Counts a job that will call `run_admitted`, whatever the limit.
+    /// Counts a job as waiting, whatever the limit.
     #[inline]
     pub(crate) fn admit(&self) {
         if self.config.max_queued.is_some() {
@@ -65,14 +59,12 @@ impl Registry {
         self.config.max_queued.is_none_or(|limit| self.admitted.increment_below(limit).is_some())
     }
 
-    /// As `contain`, for a job that was admitted.
+    /// Undoes `admit`, because the job has started or never will.
     #[inline]
-    pub(crate) fn run_admitted(code: impl FnOnce()) {
-        let registry = Worker::current().map(Worker::registry);
-        if let Some(registry) = registry.filter(|it| it.config.max_queued.is_some()) {
-            registry.admitted.decrement();
+    pub(crate) fn discharge(&self) {
+        if self.config.max_queued.is_some() {
+            self.admitted.decrement();
         }
-        Self::contain(code);
     }
 
     /// Runs the user's part of a detached job, and passes a panic to the current pool's handler.
@@ -95,22 +87,39 @@ impl Registry {
 
     fn submit_call(&self, job: Job) {
         self.calls.push(job);
-        // ORDERING: the fence in `notify` also pairs with the one in `Worker::park_in_wait`.
         self.notify();
-        if self.parked_waiters.load(Relaxed) > 0 {
-            for place in self.all_places() {
-                place.wake_from(ANOTHER_POOL);
+        self.wake_all_from(ANOTHER_POOL);
+    }
+
+    fn submit_at(&self, index: usize, job: Job, submitter: Option<Worker<'_>>) {
+        let place = self.place(index);
+        place.broadcasts.push(job);
+        self.rouse(place);
+        // Jobs outlive the handle, and so may outlast the place's thread. Then another steps in.
+        // ORDERING: `rouse` and `dismiss_caller` both write the place's occupancy, which orders the
+        // flag before this load or the job before the last look there.
+        let is_dismissed = index == 0 && self.dismissed.load(Relaxed);
+        let heir = match submitter {
+            _ if is_dismissed && self.num_threads() > 1 && !self.has_ended() => self.place(1),
+            Some(worker) if (is_dismissed || self.has_ended()) && worker.index() != index => {
+                worker.place
             }
+            _ => return,
+        };
+        while let Some(job) = place.broadcasts.pop_surely() {
+            heir.broadcasts.push(job);
+            self.rouse(heir);
         }
     }
 }
 
 impl Worker<'_> {
-    /// Adds to the calling worker's count of jobs. The scheduler's own errands do not call this.
+    /// Notes that the calling worker starts an admitted job. The scheduler's own errands are not.
     #[inline]
-    pub(crate) fn count_job() {
+    pub(crate) fn start_admitted() {
         if let Some(worker) = Self::current() {
             worker.place.tally.jobs.bump();
+            worker.registry().discharge();
         }
     }
 
@@ -121,6 +130,16 @@ impl Worker<'_> {
         fence(SeqCst);
         self.registry().loud.insert(self.index());
         self.registry().notify();
+    }
+
+    /// Takes the newest job that this worker detached, if its mark is `wanted`.
+    pub(crate) fn pop_marked(self, wanted: impl FnOnce(*const ()) -> bool) -> Option<Job> {
+        let job = self.pop_lifo()?;
+        if wanted(job.link()) {
+            return Some(job);
+        }
+        self.registry().submit(job, Lane::Lifo);
+        None
     }
 
     /// Takes the whole inbox. Returns the oldest job, and leaves the rest here to be stolen.

@@ -6,19 +6,17 @@ use std::time::Duration;
 use super::bell::{self, Ringer};
 use super::config::Waiting;
 use super::group::Group;
+use super::place::{ANOTHER_POOL, EVENT, Place};
 use super::queue::Queue;
 use super::search::Found;
 use super::strand::Kin;
-use super::submit::{ANOTHER_POOL, Lane};
+use super::submit::Lane;
 use super::timeline::Activity;
 use super::worker::Worker;
 use crate::sync::{Acquire, Arc, Parker, Relaxed, SeqCst, Spin, fence, reached, reclaim};
 
 /// How long a waiter spins before it parks: about what parking and waking cost together.
 const PATIENCE: Duration = Duration::from_micros(40);
-
-/// What a worker that waits for an event is parked on. No job is addressed to it.
-const EVENT: *mut () = ptr::without_provenance_mut(2);
 
 /// What a worker waits for, which decides what it may run. It always runs its broadcasts.
 #[derive(Clone, Copy)]
@@ -29,10 +27,9 @@ pub(super) enum Wait<'a> {
     Scope(&'a Group),
     /// Another pool. Calls from other pools may run, or two pools could wait for each other.
     AnotherPool,
-    /// Something unknown, while a spare stands in. Nothing may run.
-    Event,
-    /// Something unknown, with no spare to stand in. Anything may run.
-    Anything,
+    /// Something unknown. Nothing may run while spares can stand in. Once they cannot, anything
+    /// may, if the stack has room for the waits that this could nest.
+    Event { may_work: bool },
 }
 
 impl<'a> Wait<'a> {
@@ -41,7 +38,7 @@ impl<'a> Wait<'a> {
             Wait::Half(address) => address,
             Wait::Scope(group) => group.address(),
             Wait::AnotherPool => ANOTHER_POOL,
-            Wait::Event | Wait::Anything => EVENT,
+            Wait::Event { .. } => EVENT,
         }
     }
 
@@ -68,11 +65,8 @@ struct Waiter<'a, 'pool> {
 impl Worker<'_> {
     /// Returns when `done` does. Whoever makes that true then unparks this place's parker.
     pub(super) fn wait(self, wait: Wait<'_>, done: &dyn Fn() -> bool) {
-        let takes_anything = match wait {
-            Wait::Event => false,
-            Wait::Anything => true,
-            _ => self.registry().config.waiting == Waiting::Any,
-        };
+        let takes_anything =
+            !matches!(wait, Wait::Event { .. }) && self.registry().config.waiting == Waiting::Any;
         Waiter { worker: self, wait, done, takes_anything, searching: false, relied_on: false }
             .wait();
     }
@@ -83,6 +77,7 @@ impl<'pool> Waiter<'_, 'pool> {
         let mut spin = Spin::new(PATIENCE);
         self.worker.mark(Activity::Search);
         while !(self.done)() {
+            self.takes_anything |= self.lacks_stand_in();
             if let Some(found) = self.find() {
                 self.pass_on_duties();
                 self.worker.mark(Activity::Run);
@@ -101,6 +96,12 @@ impl<'pool> Waiter<'_, 'pool> {
         self.pass_on_duties();
     }
 
+    fn lacks_stand_in(&self) -> bool {
+        let registry = self.worker.registry();
+        matches!(self.wait, Wait::Event { may_work: true })
+            && (registry.spares.are_exhausted() || registry.is_threadless() || registry.has_ended())
+    }
+
     fn find(&self) -> Option<Found<'pool>> {
         let worker = self.worker;
         if let Some(task) = self.wait.mail().and_then(Queue::pop) {
@@ -112,7 +113,7 @@ impl<'pool> Waiter<'_, 'pool> {
         }
         worker.find_broadcast().or_else(|| match self.wait {
             Wait::AnotherPool => worker.find_call(),
-            Wait::Event => None,
+            Wait::Event { .. } => None,
             related => worker.steal_related(related.address()),
         })
     }
@@ -121,7 +122,7 @@ impl<'pool> Waiter<'_, 'pool> {
         let (worker, address) = (self.worker, self.wait.address());
         match self.wait {
             Wait::AnotherPool => !worker.registry().calls.is_empty(),
-            Wait::Event => false,
+            Wait::Event { .. } => false,
             _ => worker.helpers().any(|victim| worker.offers_related(victim, address)),
         }
     }
@@ -142,7 +143,7 @@ impl<'pool> Waiter<'_, 'pool> {
         let address = self.wait.address();
         place.parked_on.store(address, Relaxed);
         registry.parked_waiters.fetch_add(1, Relaxed);
-        // ORDERING: pairs with the fences in `Bell::answer`, `Group::post` and `submit_call`: either
+        // ORDERING: pairs with the fences in `Bell::answer`, `Group::post` and `wake_all_from`: either
         // they see this waiter, or it sees their job, or the helper that will push it.
         fence(SeqCst);
         let sees_jobs = if self.takes_anything {
@@ -150,13 +151,21 @@ impl<'pool> Waiter<'_, 'pool> {
             false
         } else {
             self.ring_helpers();
-            self.sees_related_jobs()
+            self.sees_related_jobs() || self.lacks_stand_in()
         };
         if sees_jobs {
             reached("waiter: last look found a job");
             crate::sync::relax();
         } else if self.wait.mail().is_none_or(Queue::is_empty) {
             reclaim::flush();
+            // A spare that is stuck here no longer stands in for anybody.
+            let stops_standing_in = registry.is_spare(place)
+                && !self.takes_anything
+                && !self.worker.private().aside.get();
+            if stops_standing_in {
+                registry.spares.able.decrement();
+                registry.last_scan(place);
+            }
             while !(self.done)()
                 && place.broadcasts.is_empty()
                 && place.parked_on.load(Relaxed) == address
@@ -164,6 +173,9 @@ impl<'pool> Waiter<'_, 'pool> {
             {
                 reached("waiter: parked");
                 self.worker.park();
+            }
+            if stops_standing_in {
+                registry.spares.able.increment();
             }
         }
         // ORDERING: pairs with the CAS in `Place::wake_from`.
@@ -187,7 +199,7 @@ impl<'pool> Waiter<'_, 'pool> {
 
     fn ring_helpers(&self) {
         if matches!(self.wait, Wait::Half(_) | Wait::Scope(_)) {
-            let ring = |any, helper: &super::place::Place| helper.bell.ring(Ringer::Waiters) | any;
+            let ring = |any, helper: &Place| helper.bell.ring(Ringer::Waiters) | any;
             let unfenced = self.worker.helpers().fold(false, ring);
             self.worker.place.tally.sleep_barriers.add(bell::see_pushes(unfenced).into());
         }

@@ -27,8 +27,8 @@ pub(crate) struct Worker<'pool> {
 impl<'pool> Worker<'pool> {
     /// The calling thread's place, in any pool.
     ///
-    /// A thread gives up a place only after every frame that could have called this has returned.
-    /// So the result is good until the calling function returns, and must not be kept longer.
+    /// A place passes to another thread only after every frame that could have called this has
+    /// returned: an adopted thread's never does, nor is its pool freed. So the result is good until the calling function returns, and must not be kept longer.
     #[inline(always)]
     pub(crate) fn current() -> Option<Self> {
         let place = CURRENT.try_with(std::cell::Cell::get).unwrap_or(ptr::null());
@@ -82,6 +82,11 @@ impl<'pool> Worker<'pool> {
     pub(crate) fn registry(self) -> &'pool Registry {
         // SAFETY: `take_up` stored the pool that owns the place.
         unsafe { &*self.private().pool.get().cast() }
+    }
+
+    /// Returns whether this is the thread that built its pool.
+    pub(super) fn is_adopted(self) -> bool {
+        self.registry().config.adopts_builder && self.index() == 0
     }
 
     #[inline]

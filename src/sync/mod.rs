@@ -19,6 +19,8 @@ mod primitives;
 mod races;
 
 pub(crate) use crossbeam_utils::CachePadded;
+/// Unlike std's `OnceLock`, it has no state in which a `fork()` could leave it locked.
+pub(crate) use once_cell::race::OnceBox;
 pub(crate) use parker::Parker;
 pub(crate) use primitives::*;
 pub(crate) use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};

@@ -8,13 +8,14 @@ pub(crate) use imp::{Canary, Guard, Reclaimer, flush};
 #[cfg(not(purloin_loom))]
 mod imp {
     use std::cell::Cell;
-    use std::sync::OnceLock;
 
     use crossbeam_epoch::{Collector, LocalHandle};
 
+    use crate::sync::OnceBox;
+
     fn register() -> LocalHandle {
-        static COLLECTOR: OnceLock<Collector> = OnceLock::new();
-        COLLECTOR.get_or_init(Collector::new).register()
+        static COLLECTOR: OnceBox<Collector> = OnceBox::new();
+        COLLECTOR.get_or_init(Box::default).register()
     }
 
     thread_local! {

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 /// The time since the first call.
 pub(crate) fn uptime() -> Duration {
-    static ORIGIN: std::sync::LazyLock<Instant> = std::sync::LazyLock::new(Instant::now);
-    ORIGIN.elapsed()
+    static ORIGIN: super::OnceBox<Instant> = super::OnceBox::new();
+    ORIGIN.get_or_init(|| Box::new(Instant::now())).elapsed()
 }
 
 #[derive(Default)]

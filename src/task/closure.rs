@@ -7,7 +7,7 @@ use super::handle::{Body, Shared, Task};
 use super::outcome::Outcome;
 use crate::launch::global;
 use crate::scheduler::{Job, Lane, Registry, Worker, unwind};
-use crate::sync::{AtomicBool, Relaxed, UnsafeCell};
+use crate::sync::{Arc, AtomicBool, Relaxed, UnsafeCell};
 
 /// Runs `f` in the current pool, as [`spawn`](crate::spawn) does, and returns a handle to its result.
 ///
@@ -23,7 +23,7 @@ pub(crate) fn task_in<T: Send + 'static>(
     registry: &Registry,
     f: impl FnOnce() -> T + Send + 'static,
 ) -> Task<T> {
-    let pool = ptr::from_ref(registry).addr();
+    let pool = registry.share();
     let shared = Shared::new(Closure {
         pool,
         claimed: AtomicBool::new(false),
@@ -31,7 +31,7 @@ pub(crate) fn task_in<T: Send + 'static>(
     });
     let queued = shared.clone();
     let job = Job::new(move || {
-        Registry::run_admitted(move || queued.body.run(&queued.outcome, &queued.cancelled));
+        Registry::contain(move || queued.body.run(&queued.outcome, &queued.cancelled));
     });
     registry.admit();
     registry.detach(job.marked(shared.body.mark()), Lane::Lifo);
@@ -39,8 +39,7 @@ pub(crate) fn task_in<T: Send + 'static>(
 }
 
 struct Closure<F> {
-    /// The address of the pool. While the closure is unclaimed the pool is alive.
-    pool: usize,
+    pool: Arc<Registry>,
     claimed: AtomicBool,
     code: UnsafeCell<Option<F>>,
 }
@@ -52,9 +51,12 @@ impl<T, F: FnOnce() -> T> Closure<F> {
     /// Returns the code to one caller, which must then finish the task.
     fn claim(&self) -> Option<F> {
         // Whatever gave this thread the task also published the code.
-        let won = !self.claimed.swap(true, Relaxed);
-        // SAFETY: no other thread wins.
-        won.then(|| self.code.with_mut(|code| unsafe { (*code).take() }))?
+        if self.claimed.swap(true, Relaxed) {
+            return None;
+        }
+        self.pool.discharge();
+        // SAFETY: no other thread wins the claim.
+        self.code.with_mut(|code| unsafe { (*code).take() })
     }
 
     fn mark(&self) -> *const () {
@@ -81,9 +83,9 @@ impl<T, F: FnOnce() -> T + Send> Body<T> for Closure<F> {
     }
 
     fn on_join(&self, worker: Worker<'_>, outcome: &Outcome<T>, cancelled: &AtomicBool) {
-        if ptr::from_ref(worker.registry()).addr() == self.pool {
+        if ptr::eq(worker.registry(), &*self.pool) {
             // Running the job itself, where it is at hand, leaves no spent one in the queue.
-            match worker.pop_marked(self.mark()) {
+            match worker.pop_marked(|mark| mark == self.mark()) {
                 Some(job) => job.run(),
                 None => self.run(outcome, cancelled),
             }

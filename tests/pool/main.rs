@@ -2,6 +2,7 @@
 
 mod broadcast;
 mod builder;
+mod corners;
 mod entry;
 mod join;
 mod lifecycle;
