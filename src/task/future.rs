@@ -101,7 +101,7 @@ impl<T> Body<T> for Weak<Alarm> {
     }
 
     fn on_join(&self, worker: Worker<'_>, _: &Outcome<T>, _: &AtomicBool) {
-        if let Some(first_poll) = worker.pop_marked(self.as_ptr().cast()) {
+        if let Some(first_poll) = worker.pop_marked(|mark| mark == self.as_ptr().cast()) {
             first_poll.run();
         }
     }
