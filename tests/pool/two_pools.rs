@@ -12,8 +12,10 @@ fn with_pools(sizes: [usize; 2], body: impl FnOnce(&ThreadPool, &ThreadPool) + S
     });
 }
 
+type Call = fn(&ThreadPool, &(dyn Fn() + Sync));
+
 /// Each way to have a pool run a closure, and wait for it.
-const CALLS: [fn(&ThreadPool, &(dyn Fn() + Sync)); 6] = [
+const CALLS: [Call; 6] = [
     |pool, code| pool.install(code),
     |pool, code| pool.run(code),
     |pool, code| pool.join(|| (), code).1,

@@ -271,7 +271,11 @@ fn an_idle_worker_takes_the_second_half_while_the_first_blocks_or_computes() {
                 }
             };
             let taken = AtomicBool::new(false);
-            let compute = || while !taken.load(Relaxed) {};
+            let compute = || {
+                while !taken.load(Relaxed) {
+                    std::hint::spin_loop();
+                }
+            };
             pool.run(|| {
                 prepare();
                 join(compute, || taken.store(true, Relaxed));
