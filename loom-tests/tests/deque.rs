@@ -61,8 +61,13 @@ fn every_owner_script_is_synchronizable_against_two_steals_in_a_row() {
 
 #[test]
 fn short_owner_scripts_are_synchronizable_against_two_thieves() {
-    check(Model::new("two thieves"), Absent, every_owner(0..=1, &["s", "s"]))
-        .assert_reached(&FIGURE_2);
+    let mut cases = every_owner(0..=1, &["s", "s"]);
+    if is_deep() {
+        // Each script of two calls takes most of a million executions, so only these two run.
+        cases.push(Scripts::new("+", &["-+", "s", "s"]));
+        cases.push(Scripts::new("++", &["--", "s", "s"]));
+    }
+    check(Model::new("two thieves"), Absent, cases).assert_reached(&FIGURE_2);
 }
 
 #[test]
