@@ -25,6 +25,12 @@ fn a_thief_takes_nothing_from_a_biased_deque_without_an_answer_or_a_barrier() {
 }
 
 #[test]
+fn the_owners_next_push_or_pop_lets_a_waiting_thief_in() {
+    let cases = ["s+s", "s-s"].map(|script| Scripts::new("++", &[script]));
+    check(Model::new("answer"), Handshake, cases).assert_calls([2, 4], &[[Retry, Steal(Some(1))]]);
+}
+
+#[test]
 fn a_thief_with_the_barrier_does_not_depend_on_the_owner() {
     check(Model::new("rescue").every_race(), Fences, [Scripts::new("+", &["", "s"])])
         .assert_calls([1], &[[Steal(Some(1))]])

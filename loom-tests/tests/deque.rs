@@ -47,6 +47,17 @@ fn a_thief_stalled_across_a_reset_does_not_take_the_old_item() {
 }
 
 #[test]
+fn a_thief_never_sets_a_reset_top_against_the_old_bot() {
+    // The first resets at line 14, and the second at line 17.
+    let cases = ["++s", "++ss"].map(|setup| Scripts::new(setup, &["-", "s"]));
+    check(Model::new("reset from above").every_race(), Absent, cases).assert_reached(&[
+        "popBottom: 16",
+        "popBottom: 18 after 13",
+        "popTop: 4",
+    ]);
+}
+
+#[test]
 fn every_owner_script_is_synchronizable_against_one_steal() {
     check(Model::new("one steal").every_race(), Absent, every_owner(0..=3, &["s"]))
         .assert_reached(&FIGURE_2);

@@ -62,6 +62,12 @@ fn every_owner_script_is_synchronizable_on_a_ring_that_shrinks() {
 }
 
 #[test]
+fn a_ring_still_grows_in_time_after_a_reset() {
+    check(tiny("growth after a reset"), Absent, [Scripts::new("+s+s-", &["++", "s"])])
+        .assert_reached(&["ring: grown"]);
+}
+
+#[test]
 fn every_owner_script_is_synchronizable_where_the_indices_wrap() {
     for index in [(1 << 31) - 2, (1 << 31) - 1, (1 << 31) + 1, u32::MAX - 1, u32::MAX] {
         let model = tiny(&format!("wrap from {index:#x}")).tune("first index", index);

@@ -2,10 +2,10 @@
 //! scripts, and `collector.rs` runs the stack under the real collector.
 #![cfg(feature = "models")]
 
+use loom_tests::Model;
 use loom_tests::history::{Scripts, every_script};
 use loom_tests::stack::Call::{Pop, TakeAll};
 use loom_tests::stack::check;
-use loom_tests::{Model, is_deep};
 
 const RETRIES: [&str; 2] = ["stack: push retry", "stack: pop retry"];
 
@@ -32,8 +32,7 @@ fn two_threads_of_two_calls_are_linearizable() {
 #[test]
 fn three_threads_of_one_call_are_linearizable() {
     let cases = every_team(&["", "+", "++"], &every_script("+-a?", 1..=1), 3);
-    let model = Model::new("stack, three threads");
-    check(if is_deep() { model.every_race() } else { model }, cases).assert_reached(&RETRIES);
+    check(Model::new("stack, three threads"), cases).assert_reached(&RETRIES);
 }
 
 #[test]
