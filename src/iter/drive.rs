@@ -140,10 +140,12 @@ impl<A: Send> Runs<A> {
         if self.others.is_empty() {
             return self.one.map(|run| run.1);
         }
-        let mut results = self.sorted();
-        // Only values that own something can be slow to combine.
-        let in_parallel = std::mem::needs_drop::<A>() && engine::can_fork_at_once();
-        reduce_tree(&mut results, &combine, in_parallel)
+        let (mut results, mut result) = (self.sorted(), None);
+        engine::finish(&mut |may_fork| {
+            // Only values that own something can be slow to combine.
+            result = reduce_tree(&mut results, &combine, may_fork && std::mem::needs_drop::<A>());
+        });
+        result
     }
 }
 

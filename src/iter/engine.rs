@@ -13,12 +13,16 @@
 
 use std::mem;
 use std::ops::Range;
+use std::time::{Duration, Instant};
 
 use super::shape::{Grid, Shape};
 use super::share::Share;
 use crate::launch::global;
 use crate::scheduler::{Registry, Seat, Worker, fork};
 use crate::sync::{AtomicUsize, CachePadded, Relaxed};
+
+/// A loop that its first helper is done with sooner than this would have been faster alone.
+const WORTH_HELPING: Duration = Duration::from_micros(4);
 
 /// The sole right to the items at some positions (I1).
 pub struct Claim(Range<usize>);
@@ -101,9 +105,15 @@ pub(super) fn run(
     if pool.admits_guests() { start() } else { pool.enter(Seat::PoolThread, |_| start()) }
 }
 
-/// Returns whether a `join` would start now, rather than queue behind other work. It is a hint.
-pub(super) fn can_fork_at_once() -> bool {
-    Worker::current().is_some() || global::registry().has_free_place()
+/// Runs the last step of a loop where its items would run. `code` is told whether that is in the
+/// pool, as otherwise a `join` would queue behind other work.
+pub(super) fn finish(code: &mut (dyn FnMut(bool) + Send)) {
+    let pool = global::current_registry();
+    if Worker::current().is_some() || !pool.admits_guests() {
+        pool.enter(Seat::PoolThread, |_| code(true));
+    } else if !pool.try_visit(&mut || code(true)) {
+        code(false);
+    }
 }
 
 struct Loop<'a> {
@@ -120,11 +130,15 @@ struct Loop<'a> {
 impl Loop<'_> {
     /// Joins in, if anything is left to do.
     fn help(&self) {
+        let first_came = (self.first.all().count() == 1).then(Instant::now);
         if let Some(units) = self.steal() {
             let mut hand = Hand::new(self, self.first.add(units));
             hand.has_company = true;
             hand.take_units();
             (self.helper)(&mut hand);
+        }
+        if first_came.is_some_and(|then| then.elapsed() < WORTH_HELPING) {
+            Worker::current().into_iter().for_each(Worker::regret_steal);
         }
     }
 

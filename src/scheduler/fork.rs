@@ -128,6 +128,11 @@ impl Worker<'_> {
         self.forks().offers(PLENTY)
     }
 
+    /// Says that the running job was not worth stealing, so that this worker pauses before the next.
+    pub(crate) fn regret_steal(self) {
+        self.private().was_needless.set(true);
+    }
+
     /// Lets in a thief that has asked. Long work that makes no `join` calls this now and then.
     #[inline]
     pub(crate) fn heed_thieves(self) {

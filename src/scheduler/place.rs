@@ -36,6 +36,8 @@ pub(super) struct Private {
     pub(super) aside: Cell<bool>,
     /// How many waits for an event are on the holder's stack.
     pub(super) event_waits: Cell<u32>,
+    /// Whether the job that just ran was too small to be worth its steal.
+    pub(super) was_needless: Cell<bool>,
     /// Whether the holder is a caller from outside.
     pub(super) is_guest: Cell<bool>,
 }
@@ -88,6 +90,7 @@ impl Place {
                 turn: Cell::new(0),
                 aside: Cell::new(false),
                 event_waits: Cell::new(0),
+                was_needless: Cell::new(false),
                 is_guest: Cell::new(false),
             },
             lifo: CachePadded::new(Deque::open()),

@@ -13,6 +13,8 @@ use crate::sync::{Arc, Spin, reclaim, relax};
 
 /// How long a searcher spins before it sleeps: about what parking and waking cost together.
 const PATIENCE: Duration = Duration::from_micros(20);
+/// How long a worker leaves forks alone after a needless steal. It is less than waking it takes.
+const RESTRAINT: Duration = Duration::from_micros(15);
 
 /// The right to be the own thread of one place. It keeps the pool from ending until it is served.
 pub(crate) struct Shift {
@@ -115,16 +117,24 @@ impl Registry {
                         self.stop_searching(place);
                     }
                     place.mark(Activity::Run);
+                    worker.private().was_needless.set(false);
                     worker.run(found);
-                    while !(self.is_spare(place) && self.spares.are_too_many()) && worker.run_any()
-                    {
-                    }
+                    let should_stop = || {
+                        worker.private().was_needless.get() && !worker.has_jobs()
+                            || self.is_spare(place) && self.spares.are_too_many()
+                    };
+                    while !should_stop() && worker.run_any() {}
                     worker.return_detached();
                     place.mark(Activity::Search);
                 }
+                let was_needless = worker.private().was_needless.get();
                 worker.go_quiet();
                 worker.let_go();
                 if has_found {
+                    if was_needless {
+                        *searching = self.start_searching();
+                        self.hold_back();
+                    }
                     return true;
                 }
             }
@@ -137,6 +147,12 @@ impl Registry {
             }
         }
         false
+    }
+
+    /// A steal costs its victim far more than a tiny loop does, and such loops come in series.
+    fn hold_back(&self) {
+        let mut spin = Spin::new(RESTRAINT);
+        while !self.has_shared_jobs() && spin.step() {}
     }
 
     /// Calls a start or exit handler as a job of `place`, and runs whatever it spawns there.
