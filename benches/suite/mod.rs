@@ -2,6 +2,7 @@
 
 mod contender;
 mod fork_join;
+mod loops;
 mod programs;
 mod schedulers;
 mod spawning;
@@ -26,8 +27,13 @@ pub fn workloads() -> Vec<Workload> {
     // rayon overflows the default stack on UTS T3. This gives every scheduler the same larger one.
     // SAFETY: no other thread exists to read the environment.
     unsafe { std::env::set_var("RUST_MIN_STACK", (64 << 20).to_string()) };
-    let parts =
-        [fork_join::WORKLOADS, spawning::WORKLOADS, tasks::WORKLOADS, structures::WORKLOADS];
+    let parts = [
+        fork_join::WORKLOADS,
+        spawning::WORKLOADS,
+        loops::WORKLOADS,
+        tasks::WORKLOADS,
+        structures::WORKLOADS,
+    ];
     parts.into_iter().flatten().map(|&(name, contenders)| Workload { name, contenders }).collect()
 }
 

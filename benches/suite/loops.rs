@@ -1,0 +1,114 @@
+//! Parallel loops and sorts, all called from outside the pool.
+
+use std::hint::black_box;
+use std::time::Duration;
+
+use super::schedulers::threads;
+use super::{Contender, Table, burn, random_numbers, time};
+
+pub const WORKLOADS: Table = &[
+    ("loop: sum of 100", || sum(100)),
+    ("loop: sum of 2,000", || sum(2_000)),
+    ("loop: sum of 2 million", || sum(2_000_000)),
+    ("loop: collect 2 million", collect),
+    ("loop: filter 2 million", filter),
+    ("loop: 200 slow items, early", || slow_run(100)),
+    ("loop: 200 slow items, late", || slow_run(3_333)),
+    ("par_sort, 2 million", || stable_sort(2_000_000)),
+    ("par_sort_unstable, 2 million", || unstable_sort(2_000_000)),
+];
+
+/// One piece of code as a function for each library, with only the `use` line changed.
+macro_rules! each_library {
+    ($function:expr, serial: $serial:expr) => {
+        [
+            ("purloin", {
+                use purloin::prelude::*;
+                $function
+            }),
+            ("rayon", {
+                use rayon::prelude::*;
+                $function
+            }),
+            ("serial", $serial),
+        ]
+    };
+}
+
+type Ways<F> = [(&'static str, F); 3];
+
+/// Contenders that must each compute what the serial way does. Comparing is timed for all alike.
+fn over_numbers<R: PartialEq + 'static>(len: usize, ways: Ways<fn(&[u64]) -> R>) -> Vec<Contender> {
+    let numbers: Vec<_> = random_numbers(len).into_iter().map(|it| it >> 32).collect();
+    let contender = |(name, way): (_, fn(&[u64]) -> R)| {
+        let (numbers, answer) = (numbers.clone(), ways[2].1(&numbers));
+        Contender::timed(name, move || assert!(way(black_box(&numbers)) == answer))
+    };
+    ways.map(contender).into()
+}
+
+fn sum(len: usize) -> Vec<Contender> {
+    over_numbers::<u64>(len, each_library!(|it| it.par_iter().sum(), serial: |it| it.iter().sum()))
+}
+
+fn collect() -> Vec<Contender> {
+    over_numbers::<Vec<u64>>(
+        2_000_000,
+        each_library!(
+            |it| it.par_iter().map(|n| n * 3).collect(),
+            serial: |it| it.iter().map(|n| n * 3).collect()
+        ),
+    )
+}
+
+fn filter() -> Vec<Contender> {
+    over_numbers::<Vec<u64>>(
+        2_000_000,
+        each_library!(
+            |it| it.par_iter().copied().filter(|n| n % 3 == 0).collect(),
+            serial: |it| it.iter().copied().filter(|n| n % 3 == 0).collect()
+        ),
+    )
+}
+
+/// 4,000 items, of which the 200 from `first` on are slow.
+fn slow_run(first: u32) -> Vec<Contender> {
+    const SLOW: Duration = Duration::from_micros(200);
+    fn item(index: u32, first: u32) -> u32 {
+        (first..first + 200).contains(&index).then(|| burn(SLOW)).map_or(0, |()| 1)
+    }
+    let ways: Ways<fn(u32) -> u32> = each_library!(
+        |first| (0..4000).into_par_iter().map(|index| item(index, first)).sum(),
+        serial: |first| (0..4000).map(|index| item(index, first)).sum()
+    );
+    let timed = ways.map(|(name, way)| Contender::timed(name, move || assert_eq!(way(first), 200)));
+    timed.into_iter().chain([Contender::ideal(SLOW * 200 / threads() as u32)]).collect()
+}
+
+/// Only the sorting is timed.
+fn sort(len: usize, ways: Ways<fn(&mut [u64])>) -> Vec<Contender> {
+    let keys = random_numbers(len);
+    let mut sorted = keys.clone();
+    sorted.sort_unstable();
+    let contender = |(name, way): (_, fn(&mut [u64]))| {
+        let (keys, sorted, mut copy) = (keys.clone(), sorted.clone(), keys.clone());
+        Contender::new(name, move |times| {
+            let once = |_| {
+                copy.copy_from_slice(&keys);
+                let took = time(1, || way(&mut copy));
+                assert!(copy == sorted);
+                took
+            };
+            (0..times).map(once).sum()
+        })
+    };
+    ways.map(contender).into()
+}
+
+fn stable_sort(len: usize) -> Vec<Contender> {
+    sort(len, each_library!(|keys| keys.par_sort(), serial: <[u64]>::sort))
+}
+
+fn unstable_sort(len: usize) -> Vec<Contender> {
+    sort(len, each_library!(|keys| keys.par_sort_unstable(), serial: <[u64]>::sort_unstable))
+}
