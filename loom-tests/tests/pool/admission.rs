@@ -2,7 +2,7 @@
 
 use purloin::{ThreadPool, ThreadPoolBuilder};
 
-use crate::props::{Plain, settled, two_outsiders};
+use crate::props::{Gate, Plain, settled, two_outsiders};
 use crate::search::{Search, begin, end};
 
 fn with_room_for_one() -> ThreadPool {
@@ -16,7 +16,7 @@ fn one_of_two_rivals_gets_the_last_slot() {
         let (pool, uses) = (with_room_for_one(), Plain::default());
         let (first, second) = (uses.bumper(), uses.bumper());
         // The only worker is busy until both have tried.
-        let tried = [crate::props::Gate::default(), Default::default()];
+        let tried = [Gate::default(), Gate::default()];
         let (gates, theirs) = (tried.clone(), tried[1].clone());
         pool.spawn(move || gates.iter().for_each(|gate| gate.wait()));
         let (first, second) = two_outsiders(

@@ -86,20 +86,6 @@ fn a_sweep_hides_no_future_from_shutdown() {
 }
 
 #[test]
-fn cancel_ends_a_future_that_never_wakes() {
-    Search::new("cancel against poll", [2, 4]).check(&[true], || {
-        let pool = asleep(1);
-        let task = pool.spawn_future(pending::<()>());
-        begin();
-        task.cancel();
-        let result = task.join();
-        end();
-        pool.shutdown();
-        matches!(result, Err(TaskError::Cancelled))
-    });
-}
-
-#[test]
 fn block_on_sees_what_preceded_a_wake() {
     Search::new("block_on", [3, 5]).check(&[1], || {
         let (data, mut rival) = (Plain::default(), None);
@@ -133,5 +119,32 @@ fn block_on_loses_neither_of_two_wakes() {
             if flag.load(Relaxed) { Poll::Ready(()) } else { Poll::Pending }
         }));
         rival.unwrap().join().unwrap();
+    });
+}
+
+#[test]
+fn cancel_drops_a_future_that_never_wakes() {
+    struct Guard(Plain);
+
+    impl Drop for Guard {
+        fn drop(&mut self) {
+            self.0.bump();
+        }
+    }
+
+    Search::new("cancel against poll", [2, 3]).check(&[2], || {
+        let (pool, uses) = (asleep(1), Plain::default());
+        let guard = Guard(uses.clone());
+        let task = pool.spawn_future(async move {
+            let _guard = guard;
+            pending::<()>().await;
+        });
+        begin();
+        uses.bump();
+        task.cancel();
+        assert!(matches!(task.join(), Err(TaskError::Cancelled)));
+        end();
+        pool.shutdown();
+        uses.get()
     });
 }

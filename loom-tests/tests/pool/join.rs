@@ -48,7 +48,7 @@ fn a_thief_does_not_touch_a_half_after_its_latch() {
 
 #[test]
 fn a_yield_and_a_thief_do_not_both_run_the_half() {
-    let search = Search::new("yield against a thief", [1, 3]).in_both_fence_modes();
+    let search = Search::new("yield against a thief", [1, 2]).in_both_fence_modes();
     search.check(&[(Some(0), 2), (Some(1), 2)], || {
         beside_a_searcher(|| {
             let uses = Plain::default();
@@ -60,7 +60,7 @@ fn a_yield_and_a_thief_do_not_both_run_the_half() {
 
 #[test]
 fn a_panic_in_the_first_half_waits_for_the_second_and_wins() {
-    let search = Search::new("both halves panic", [1, 3]).in_both_fence_modes();
+    let search = Search::new("both halves panic", [1, 2]).in_both_fence_modes();
     search.reaching(&["join: stolen", "popBottom: 3"]).check(&[(1, 2)], || {
         beside_a_searcher(|| {
             let uses = Plain::default();

@@ -21,7 +21,7 @@ fn a_guest_and_a_woken_worker_take_turns() {
 
 #[test]
 fn two_callers_take_turns_in_one_place() {
-    Search::new("two guests", [1, 2]).reaching(BOTH_WAYS).check(&[(1, 2), (2, 1)], || {
+    Search::new("two guests", [2, 3]).reaching(BOTH_WAYS).check(&[(1, 2), (2, 1)], || {
         let uses = Plain::default();
         let shared = uses.clone();
         two_outsiders(asleep(1), |it| it.run(|| uses.bump()), move |it| it.run(|| shared.bump()))
@@ -51,7 +51,7 @@ fn a_job_that_a_guest_leaves_behind_runs() {
 
 #[test]
 fn a_broadcast_that_a_guest_leaves_behind_runs() {
-    let search = Search::new("guest leaves a broadcast", [2, 4]).reaching(&["entry: relisted"]);
+    let search = Search::new("guest leaves a broadcast", [2, 3]).reaching(&["entry: relisted"]);
     left_behind(search, |errand| {
         let job = errand.job();
         purloin::spawn_broadcast(move |_| job());

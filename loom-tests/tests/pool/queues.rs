@@ -100,3 +100,27 @@ fn a_chunk_is_freed_by_its_last_user() {
         errand.runs()
     });
 }
+
+/// One taker may see the head that another has moved, and must then see the tail too.
+#[test]
+fn two_takers_race_for_a_job_that_is_being_pushed() {
+    Search::new("pusher and two poppers", [1, 2]).check(&[Some(0), Some(1)], || {
+        let (pool, ready, errand) = (asleep(2), Gate::default(), Errand::default());
+        let (sender, receiver) = mpsc::channel();
+        let gate = ready.clone();
+        pool.spawn_broadcast(move |_| {
+            gate.wait();
+            purloin::yield_now();
+        });
+        settled(&ready).open();
+        begin();
+        let job = errand.job();
+        pool.spawn_urgent(move || {
+            job();
+            sender.send(purloin::current_thread_index()).unwrap();
+        });
+        errand.wait();
+        pool.shutdown();
+        receiver.try_recv().unwrap()
+    });
+}

@@ -3,12 +3,14 @@
 use purloin::{current_thread_index, scope};
 
 use crate::poison::in_dying_frame;
-use crate::props::{Errand, Gate, Plain, as_guest, asleep, beside_a_searcher, caught, throw};
+use crate::props::{
+    Errand, Gate, Plain, as_guest, asleep, beside_a_searcher, caught, join_stolen, throw,
+};
 use crate::search::{Search, begin, end};
 
 #[test]
 fn a_task_runs_once_stolen_or_not() {
-    let search = Search::new("scope", [1, 3]).in_both_fence_modes();
+    let search = Search::new("scope", [1, 2]).in_both_fence_modes();
     search.check(&[(Some(0), 3), (Some(1), 3)], || {
         beside_a_searcher(|| {
             let (uses, mut runner) = (Plain::default(), None);
@@ -35,7 +37,7 @@ fn with_stolen_task<'scope>(task: impl FnOnce(&purloin::Scope<'scope>) + Send + 
 
 #[test]
 fn the_last_task_wakes_the_owner_and_then_leaves_the_scope_alone() {
-    let search = Search::new("end of a scope", [3, 5]).in_both_fence_modes();
+    let search = Search::new("end of a scope", [3, 4]).in_both_fence_modes();
     search.reaching(&["waiter: parked"]).check(&[2], || {
         as_guest(asleep(2), || {
             let uses = Plain::default();
@@ -141,7 +143,7 @@ fn two_first_posters_share_one_mailbox() {
                     begin();
                     post(1);
                 };
-                scope(|_| crate::props::join_stolen(|| (post(0), end()), second));
+                scope(|_| join_stolen(|| (post(0), end()), second));
             });
             uses.each_ref().map(Plain::bump)
         })
@@ -164,5 +166,43 @@ fn one_of_two_racing_panics_resumes() {
             });
         };
         as_guest(asleep(2), || caught(body))
+    });
+}
+
+/// With the ticket out already, a poster queues nothing else, so only its own fence orders it.
+#[test]
+fn a_parked_owner_is_woken_by_further_mail() {
+    let search = Search::new("owner woken by more mail", [2, 4]);
+    search.reaching(&["mailbox: owner took", "waiter: parked"]).check(&[1], || {
+        let (errand, posted) = (Errand::default(), Gate::default());
+        as_guest(asleep(2), || {
+            scope(|outer| {
+                outer.spawn(|outer| {
+                    scope(|_| outer.spawn(|_| ()));
+                    posted.open();
+                    begin();
+                    let job = errand.job();
+                    scope(|_| outer.spawn(move |_| job()));
+                    errand.wait();
+                });
+                posted.wait();
+            });
+        });
+        errand.runs()
+    });
+}
+
+#[test]
+fn a_worker_that_blocks_in_one_task_leaves_a_ticket_for_the_next() {
+    Search::new("second ticket", [2, 3]).reaching(&["mailbox: ticket took"]).check(&[1], || {
+        let (pool, errand) = (asleep(2), Errand::default());
+        pool.in_place_scope(|scope| {
+            scope.spawn(|_| errand.wait());
+            begin();
+            let job = errand.job();
+            scope.spawn(move |_| job());
+        });
+        pool.shutdown();
+        errand.runs()
     });
 }

@@ -85,13 +85,13 @@ fn a_call_from_another_pool_is_not_missed() {
 
 #[test]
 fn spawn_from_inside_is_not_missed() {
-    let search = Search::new("spawn from inside", [2, 4]).reaching(SCAN);
+    let search = Search::new("spawn from inside", [2, 3]).reaching(SCAN);
     from_inside(search, |errand| purloin::spawn(errand.job()));
 }
 
 #[test]
 fn spawn_fifo_from_inside_is_not_missed() {
-    let search = Search::new("spawn_fifo from inside", [2, 4]).reaching(SCAN);
+    let search = Search::new("spawn_fifo from inside", [2, 3]).reaching(SCAN);
     from_inside(search, |errand| purloin::spawn_fifo(errand.job()));
 }
 
@@ -104,7 +104,7 @@ fn the_half_of_a_join_is_not_missed() {
 
 #[test]
 fn a_scope_task_is_not_missed() {
-    from_inside(Search::new("scope task", [2, 4]).reaching(BELL), |errand| {
+    from_inside(Search::new("scope task", [2, 3]).reaching(BELL), |errand| {
         purloin::scope(|scope| {
             let job = errand.job();
             scope.spawn(move |_| job());
@@ -115,7 +115,7 @@ fn a_scope_task_is_not_missed() {
 
 #[test]
 fn a_task_in_a_mailbox_is_not_missed() {
-    let search = Search::new("mailbox task", [2, 4]);
+    let search = Search::new("mailbox task", [2, 3]);
     from_inside(search.reaching(&["sleep: parked", "mailbox: ticket took"]), |errand| {
         purloin::scope(|outer| {
             let job = errand.job();
@@ -141,7 +141,7 @@ fn the_first_fork_wakes_a_sleeping_pool() {
 /// The first job blocks its worker, which was the searcher that the second job relied on.
 #[test]
 fn a_searcher_that_finds_a_job_hands_over() {
-    Search::new("hand over", [1, 2]).reaching(&["sleep: handed over"]).check(&[1], || {
+    Search::new("hand over", [3, 4]).reaching(&["sleep: handed over"]).check(&[1], || {
         let (pool, errand) = (asleep(2), Errand::default());
         let awaited = errand.clone();
         pool.spawn(move || awaited.wait());

@@ -1,9 +1,9 @@
 //! A job does not wait for a blocked worker, and spare threads end with their pool.
 
-use purloin::{ThreadPool, blocking};
+use purloin::{ThreadPool, ThreadPoolBuilder, blocking};
 
 use crate::props::{Errand, Gate, Plain, as_guest, asleep, settled};
-use crate::search::{Search, begin};
+use crate::search::{Search, begin, end};
 
 const HIRED: &[&str] = &["spare: hired"];
 
@@ -107,5 +107,47 @@ fn with_no_spares_a_worker_in_block_on_runs_any_job() {
         pool.shutdown();
         other.shutdown();
         errand.runs()
+    });
+}
+
+/// The spare counts as a searcher when it starts, and its start handler blocks until the job has run.
+#[test]
+fn no_job_waits_for_a_spares_start_handler() {
+    Search::new("spare's start handler", [2, 4]).check(&[1], || {
+        let (unblock, errand) = (Gate::default(), Errand::default());
+        let (gate, awaited) = (unblock.clone(), errand.clone());
+        let on_start = move |index| (index > 0).then(|| awaited.wait()).unwrap_or_default();
+        let pool = ThreadPoolBuilder::new().num_threads(1).start_handler(on_start).build().unwrap();
+        pool.spawn(move || blocking(|| gate.wait()));
+        let (pool, first_ran) = (settled(pool), Gate::default());
+        let signal = first_ran.clone();
+        pool.spawn(move || signal.open());
+        unblock.open();
+        first_ran.wait();
+        begin();
+        pool.spawn(errand.job());
+        errand.wait();
+        pool.shutdown();
+        errand.runs()
+    });
+}
+
+#[test]
+fn a_new_spares_place_is_published_to_those_who_list_places() {
+    Search::new("stats against hiring", [2, 4]).reaching(HIRED).check(&[0, 1], || {
+        let (pool, finished, started) = (asleep(1), Gate::default(), Gate::default());
+        let (gate, signal) = (finished.clone(), started.clone());
+        pool.spawn(move || {
+            purloin::spawn(|| ());
+            signal.open();
+            begin();
+            blocking(|| gate.wait());
+        });
+        started.wait();
+        let queued = pool.stats().queued;
+        end();
+        finished.open();
+        pool.shutdown();
+        queued
     });
 }

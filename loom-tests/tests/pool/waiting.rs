@@ -1,9 +1,11 @@
 //! A parked waiter is woken by what it may run, and runs nothing else.
 
-use purloin::{ThreadPool, ThreadPoolBuilder, Waiting, join};
+use purloin::{Scope, ThreadPool, ThreadPoolBuilder, Waiting, current_thread_index, join, scope};
 
-use crate::props::{Errand, Gate, Plain, as_guest, asleep, join_stolen, settled};
-use crate::search::{Search, begin};
+use crate::props::{
+    Errand, Gate, Plain, as_guest, asleep, beside_a_searcher, join_stolen, settled,
+};
+use crate::search::{Search, begin, end};
 
 /// Worker 0 starts to wait for a stolen half, whose thief submits and blocks.
 #[track_caller]
@@ -20,8 +22,8 @@ fn to_a_waiter(search: Search, pool: fn() -> ThreadPool, submit: fn(&Errand)) {
     });
 }
 
-fn taking_anything() -> ThreadPool {
-    settled(ThreadPoolBuilder::new().num_threads(2).waiting(Waiting::Any).build().unwrap())
+fn taking_anything(threads: usize) -> ThreadPool {
+    settled(ThreadPoolBuilder::new().num_threads(threads).waiting(Waiting::Any).build().unwrap())
 }
 
 fn fork(errand: &Errand) {
@@ -54,7 +56,7 @@ fn a_waiter_rings_a_bell_that_its_thief_has_silenced() {
 fn a_waiter_is_woken_by_a_thief_that_it_did_not_know() {
     let search = Search::new("unknown thief", [2, 3]).in_both_fence_modes();
     search.reaching(&["bell: woke a waiter"]).check(&[false, true], || {
-        crate::props::beside_a_searcher(|| {
+        beside_a_searcher(|| {
             let errand = Errand::default();
             let second = |it: purloin::FnContext| it.migrated().then(|| fork(&errand)).is_some();
             purloin::join_context(|_| (), second).1
@@ -92,37 +94,42 @@ fn a_waiter_is_woken_by_a_broadcast() {
 fn a_dozing_waiter_is_woken_by_an_unrelated_job() {
     let search = Search::new("dozing, spawn", [2, 3]);
     let search = search.reaching(&["waiter: dozed", "waiter: parked"]);
-    to_a_waiter(search, taking_anything, |errand| purloin::spawn(errand.job()));
+    to_a_waiter(search, || taking_anything(2), |errand| purloin::spawn(errand.job()));
 }
 
 #[test]
 fn a_dozing_waiter_is_woken_by_a_fork() {
     let search = Search::new("dozing, fork", [2, 3]);
-    to_a_waiter(search.reaching(&["waiter: dozed", "waiter: parked"]), taking_anything, fork);
+    to_a_waiter(search.reaching(&["waiter: dozed", "waiter: parked"]), || taking_anything(2), fork);
 }
 
-/// The thief finishes the half and forks in an unrelated job, while the waiter judges its deque.
+/// A thief runs `half` and then an unrelated job, while its waiter looks for work. Returns the
+/// result of that job.
+fn next_work_of_a_thief(half: fn(), unrelated: fn() -> Option<usize>) -> Option<usize> {
+    let (sender, receiver) = std::sync::mpsc::channel();
+    let finished = Gate::default();
+    let signal = finished.clone();
+    let thief = || {
+        purloin::spawn(move || {
+            sender.send(unrelated()).unwrap();
+            end();
+            signal.open();
+        });
+        begin();
+        half();
+    };
+    as_guest(asleep(2), || {
+        join_stolen(|| (), thief);
+        finished.wait();
+    });
+    receiver.try_recv().unwrap()
+}
+
 #[test]
 fn a_waiter_does_not_steal_its_thiefs_next_work() {
     let search = Search::new("unrelated fork", [2, 3]).in_both_fence_modes();
     search.reaching(&["join: stolen"]).check(&[Some(1)], || {
-        let (sender, receiver) = std::sync::mpsc::channel();
-        let finished = Gate::default();
-        let signal = finished.clone();
-        let unrelated = move || {
-            sender.send(join(|| (), purloin::current_thread_index).1).unwrap();
-            crate::search::end();
-            signal.open();
-        };
-        let thief = || {
-            purloin::spawn(unrelated);
-            begin();
-        };
-        as_guest(asleep(2), || {
-            join_stolen(|| (), thief);
-            finished.wait();
-        });
-        receiver.recv().unwrap()
+        next_work_of_a_thief(|| join(|| (), || ()).0, || join(|| (), current_thread_index).1)
     });
 }
 
@@ -155,11 +162,124 @@ fn two_pools_that_call_each_other_both_finish() {
                 });
                 is_busy.wait();
                 b.install(|| uses[1].bump());
-                crate::search::end();
+                end();
             });
         });
         a.shutdown();
         b.shutdown();
         uses.each_ref().map(Plain::bump)
+    });
+}
+
+/// Worker 0 is parked in a join, and its thief in a scope. The third worker runs `submit` as a task
+/// of that scope, and blocks.
+#[track_caller]
+fn to_two_waiters(search: Search, submit: for<'scope> fn(&Scope<'scope>, &'scope Errand)) {
+    search.in_both_fence_modes().check(&[1], move || {
+        let (errand, stolen) = (Errand::default(), Gate::default());
+        let thief = || {
+            scope(|scope| {
+                scope.spawn(|scope| {
+                    stolen.open();
+                    settled(());
+                    begin();
+                    submit(scope, &errand);
+                });
+                stolen.wait();
+            });
+        };
+        as_guest(asleep(3), || join_stolen(|| stolen.wait(), thief));
+        errand.runs()
+    });
+}
+
+#[test]
+fn two_forks_wake_two_waiters() {
+    let search = Search::new("two waiters", [1, 2]).reaching(&["bell: woke a waiter"]);
+    to_two_waiters(search, |_, errand| _ = join(|| fork(errand), || errand.wait()));
+}
+
+#[test]
+fn a_woken_waiter_that_takes_another_job_wakes_the_next() {
+    let search = Search::new("waiter passes on", [1, 2]).reaching(&["waiter: passed on"]);
+    to_two_waiters(search, |outer, errand| {
+        let post = || {
+            scope(|_| outer.spawn(|_| errand.wait()));
+            errand.wait();
+        };
+        join(post, errand.job());
+    });
+}
+
+/// The dozer is summoned for the first job and blocks in it, so the sleeper must take the second.
+#[test]
+fn a_summoned_dozer_hands_over() {
+    Search::new("dozer hands over", [1, 3]).reaching(&["sleep: handed over"]).check(&[1], || {
+        let (errand, other_sleeps) = (Errand::default(), Gate::default());
+        let thief = || {
+            // The last to park is the first to be summoned.
+            settled(&other_sleeps).open();
+            settled(());
+            let awaited = errand.clone();
+            purloin::spawn(move || awaited.wait());
+            begin();
+            purloin::spawn(errand.job());
+            errand.wait();
+        };
+        as_guest(taking_anything(3), || join_stolen(|| other_sleeps.wait(), thief));
+        errand.runs()
+    });
+}
+
+/// The waiter judges the deque by a record that its thief then reuses for an unrelated scope.
+#[test]
+fn a_waiter_is_not_fooled_by_a_reused_record() {
+    let search = Search::new("reused record", [1, 2]).in_both_fence_modes();
+    search.reaching(&["join: stolen"]).check(&[Some(1)], || {
+        next_work_of_a_thief(
+            || join(|| (), || ()).0,
+            || {
+                let mut runner = None;
+                scope(|scope| scope.spawn(|_| runner = current_thread_index()));
+                runner
+            },
+        )
+    });
+}
+
+/// While the thief runs an unrelated job, its older half is hidden, and the waiter parks.
+#[test]
+fn a_waiter_is_woken_when_a_hidden_half_comes_back_into_view() {
+    let search = Search::new("hidden half", [2, 4]).in_both_fence_modes();
+    search.reaching(&["bell: woke a waiter", "waiter: parked"]).check(&[1], || {
+        let (errand, hidden) = (Errand::default(), Gate::default());
+        let first = || {
+            let signal = hidden.clone();
+            purloin::spawn_urgent(move || {
+                signal.open();
+                begin();
+            });
+            purloin::yield_now();
+            errand.wait();
+        };
+        as_guest(asleep(2), || join_stolen(|| hidden.wait(), || join(first, errand.job())));
+        errand.runs()
+    });
+}
+
+/// Worker 0 reads the label of its thief, who has just made a record for a half that it stole back.
+#[test]
+fn a_waiter_follows_a_label_that_has_just_changed() {
+    let search = Search::new("new label", [1, 2]).in_both_fence_modes();
+    search.reaching(&["join: stolen"]).check(&[1], || {
+        let (errand, offered) = (Errand::default(), Gate::default());
+        let offer = || {
+            offered.open();
+            begin();
+            errand.wait();
+        };
+        let thief = || join_stolen(|| offered.wait(), || join(offer, || fork(&errand)));
+        as_guest(asleep(3), || join_stolen(|| offered.wait(), thief));
+        errand.runs()
     });
 }
