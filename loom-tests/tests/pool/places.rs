@@ -5,9 +5,10 @@ use crate::search::{Search, begin, end};
 
 const BOTH_WAYS: &[&str] = &["entry: guest", "entry: queued"];
 
+/// The caller takes the place after the job, or queues behind it.
 #[test]
-fn a_guest_and_a_woken_worker_take_turns() {
-    Search::new("guest against worker", [2, 3]).reaching(BOTH_WAYS).check(&[1, 2], || {
+fn a_guest_does_not_overtake_a_woken_worker() {
+    Search::new("guest against worker", [2, 3]).reaching(BOTH_WAYS).check(&[2], || {
         let (pool, uses) = (asleep(1), Plain::default());
         let shared = uses.clone();
         pool.spawn(move || _ = shared.bump());
