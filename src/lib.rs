@@ -1,4 +1,26 @@
 //! A lock-free work-stealing runtime.
+//!
+//! ```
+//! use purloin::prelude::*;
+//!
+//! let squares = || (1..=100u64).into_par_iter().map(|n| n * n).sum::<u64>();
+//! let answer = || 6 * 7;
+//! assert_eq!(purloin::join(squares, answer), (338_350, 42));
+//! ```
+//!
+//! | to | use |
+//! |---|---|
+//! | do two things at once | [`join`], [`join_lazy`] |
+//! | loop or sort in parallel | [`prelude`] |
+//! | run many tasks that borrow | [`scope`] |
+//! | start work and go on | [`spawn`], [`task`], [`spawn_future`] |
+//! | block inside a job | [`blocking`], [`block_on`] |
+//! | choose the threads | [`ThreadPoolBuilder`] |
+//! | look inside | [`stats`], and `write_trace` with the `trace` feature |
+//! | build a scheduler of your own | [`deque`], [`Stack`], [`Counter`] |
+//!
+//! What rayon-core has is here under the same names. Unlike there, a worker that waits runs only
+//! [related work](Waiting), and a caller from outside [works](ThreadPool::run) instead of sleeping.
 
 mod broadcast;
 #[cfg(doctest)]
@@ -43,3 +65,11 @@ pub use sync::model;
 pub use task::{Task, TaskError, block_on, blocking, is_cancelled, spawn_future, task};
 #[cfg(feature = "trace")]
 pub use trace::write_trace;
+
+/// Runs the manual's code as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/guide.md")]
+#[doc = include_str!("../docs/rayon.md")]
+#[doc = include_str!("../docs/tasks.md")]
+mod manual {}
