@@ -55,7 +55,7 @@ unsafe fn chain(mut next: Word) -> impl Iterator<Item = Job> {
     std::iter::from_fn(move || {
         // SAFETY: each job of the chain is taken once, and its link is read before it is handed on.
         let job = (!next.is_null()).then(|| unsafe { Job::from_word(next) })?;
-        next = job.link();
+        next = Head::follow(job.link());
         Some(job)
     })
 }
