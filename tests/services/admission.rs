@@ -82,7 +82,10 @@ fn other_detached_jobs_count_against_the_limit_but_are_never_refused() {
         pool.spawn_fifo(ran.opener());
         pool.spawn_urgent(ran.opener());
         drop(pool.task(ran.opener()));
-        assert_eq!(fill(&pool), 6);
+        let unwanted = pool.task(|| ());
+        assert_eq!(fill(&pool), 5);
+        unwanted.cancel();
+        assert_eq!(fill(&pool), 1);
         pool.spawn(ran.opener());
         drop(occupied);
         pool.shutdown();

@@ -209,11 +209,15 @@ fn native_waits_far_beyond_the_cap_on_spares_do_not_overflow_a_stack() {
     isolated(|| {
         for (pool, spares) in [(pool_without_spares(), 0), (pool(1), MAX_SPARES)] {
             let (senders, receivers): (Vec<_>, Vec<_>) =
-                (0..20_000).map(|_| oneshot::channel()).unzip();
-            let tasks = Vec::from_iter(receivers.into_iter().map(|it| pool.task(|| block_on(it))));
-            let waiting = spares + 1 + OPEN_WAITS;
-            wait_until(|| pool.stats().queued <= tasks.len() - waiting);
-            wait_for_sleep(&pool);
+                (0..40_000).map(|_| oneshot::channel()).unzip();
+            let waiting = (1 + spares) * (1 + OPEN_WAITS);
+            let started = Gate::after(waiting);
+            let start = |receiver| {
+                let open = started.opener();
+                pool.task(|| (open(), block_on(receiver)).1)
+            };
+            let tasks = Vec::from_iter(receivers.into_iter().map(start));
+            started.wait();
             dawdle();
             assert_eq!(pool.stats().queued, tasks.len() - waiting);
             senders.into_iter().for_each(|sender| sender.send(()).unwrap());
