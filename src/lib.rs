@@ -70,6 +70,7 @@ pub use trace::write_trace;
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/guide.md")]
+#[doc = include_str!("../docs/iterators.md")]
 #[doc = include_str!("../docs/rayon.md")]
 #[doc = include_str!("../docs/tasks.md")]
 mod manual {}
