@@ -10,7 +10,8 @@ use crate::spawn::detach;
 
 /// Runs `op` on every thread of the current pool, and returns the results by thread index.
 ///
-/// A thread runs it when it has finished its own queued jobs, or while it waits. If an outside
+/// A thread runs it when it has finished its own queued jobs, or while it waits, but not while it
+/// is inside [`blocking`](crate::blocking). If an outside
 /// caller is working in a thread's place at that moment, the caller runs it instead.
 ///
 /// ```

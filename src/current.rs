@@ -12,7 +12,8 @@ pub fn current_num_threads() -> usize {
 /// Returns the calling thread's index in its pool, or `None` if it is in none.
 ///
 /// No two threads that are running jobs share an index. An outside caller that works in a worker's
-/// place has that worker's index for the length of its call.
+/// place has that worker's index for the length of its call. One that starts a parallel loop while
+/// every worker is busy runs items without a place, and so gets `None` in them.
 #[inline]
 pub fn current_thread_index() -> Option<usize> {
     Worker::current().map(Worker::index)

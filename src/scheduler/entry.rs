@@ -9,7 +9,7 @@ use super::submit::Lane;
 use super::timeline::Activity;
 use super::unwind::{self, NoUnwind};
 use super::wait::Outsider;
-use super::worker::Worker;
+use super::worker::{Worker, is_volunteer};
 use crate::sync::{Arc, Relaxed, SeqCst, Spin, fence, reached};
 
 /// How long a caller waits for a place. A worker that has just finished lets go within this time.
@@ -46,6 +46,7 @@ impl Registry {
         let may_visit =
             seat == Seat::Any && self.config.admits_guests && Worker::current().is_none();
         match may_visit.then(|| self.find_place()).flatten() {
+            None if may_visit && is_volunteer(self) => job.run_here(),
             Some(guest) => guest.visit(|| job.run_here()),
             None => self.queue_and_wait(job, latch),
         }
@@ -97,7 +98,7 @@ impl Registry {
                 self.guest_hint.store(guest.index(), Relaxed);
                 return Some(guest);
             }
-            if !spin.step() {
+            if is_volunteer(self) || !spin.step() {
                 return None;
             }
         }
@@ -139,6 +140,9 @@ impl Registry {
             worker.place.occupancy.is_held_now();
             if self.num_threads() > 1 {
                 worker.return_detached();
+            } else if self.spares.are_hired() {
+                // A spare that is still at work may queue more, and has nobody to leave it to.
+                self.spares.blocked_workers.increment();
             }
             // What is left could run nowhere else.
             while worker.run_local() || self.num_threads() == 1 && worker.run_any() {}

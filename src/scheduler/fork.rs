@@ -96,7 +96,9 @@ where
 
 fn join_jobs(registry: &Registry, first: Awaited, second: Awaited, latch: Latch<'_>) {
     registry.enter(Seat::Any, move |_| {
-        let worker = Worker::current().expect("jobs run on workers");
+        let Some(worker) = Worker::current() else {
+            return registry.join_without_place(first, second);
+        };
         second.0.set_link(worker.context().as_ptr().cast());
         worker.offer(second);
         first.run_here();

@@ -176,10 +176,13 @@ impl Group {
         let mailbox = self.mailbox();
         mailbox.tasks.push(task.0);
         Mailbox::issue_ticket(&mailbox, self.registry());
-        if let Owner::Member(index) = self.owner {
-            // ORDERING: pairs with the fence in `Worker::park_in_wait`.
-            fence(SeqCst);
-            self.registry().place(index).wake_from(self.address());
+        match &self.owner {
+            Owner::Member(index) => {
+                // ORDERING: pairs with the fence in `Waiter::park_in_wait`.
+                fence(SeqCst);
+                self.registry().place(*index).wake_from(self.address());
+            }
+            Owner::Outsider(parker, _) => parker.unpark(),
         }
     }
 
@@ -232,7 +235,7 @@ impl Group {
     ///
     /// # Safety
     ///
-    /// The caller is in the group's pool and holds that credit, which is above zero.
+    /// `registry` is the group's pool, and the caller holds that credit, which is above zero.
     pub(super) unsafe fn pay_back(group: *const Group, credit: usize, registry: &Registry) {
         // SAFETY: the credit keeps the group alive up to the subtraction, the last touch (J2).
         let (owner, before) =

@@ -1,11 +1,12 @@
 //! What a thread outside the pool needs in order to start on its work without waiting for a place.
 
-use super::job::{Job, StackJob};
+use super::job::{Awaited, Job, StackJob};
 use super::registry::Registry;
 use super::submit::Lane;
 use super::unwind::{self, NoUnwind};
 use super::wait::Outsider;
-use super::worker::Worker;
+use super::worker::{Worker, as_volunteer};
+use crate::Stack;
 use crate::sync::{Arc, AtomicBool, Relaxed};
 
 /// A withdrawn invitation stays queued while the pool is busy. This bounds their memory.
@@ -21,6 +22,16 @@ impl Registry {
     /// Returns whether a guest would find a place. It is a hint.
     pub(crate) fn has_free_place(&self) -> bool {
         self.regular_places().iter().any(|place| !place.occupancy.is_held())
+    }
+
+    /// Runs both halves of a volunteer's join. A worker that comes free may take the second.
+    #[cold]
+    pub(super) fn join_without_place(&self, first: Awaited, second: Awaited) {
+        let (mut first, unstarted) = (Some(first), Stack::new());
+        unstarted.push(second);
+        let run_second = || unstarted.pop().into_iter().for_each(Awaited::run_here);
+        self.invite(&run_second, &mut || first.take().into_iter().for_each(Awaited::run_here));
+        run_second();
     }
 
     /// Runs `code` in a free place, or returns false. The calling thread has no place, and the pool
@@ -40,7 +51,7 @@ impl Registry {
     #[cold]
     pub(crate) fn invite(&self, help: &(dyn Fn() + Sync), code: &mut dyn FnMut()) {
         if self.invitations.increment_below(MOST_INVITATIONS).is_none() {
-            return code();
+            return unwind::resume(as_volunteer(self, || unwind::catch(code)));
         }
         let (help, caller) = (StackJob::new(|_| help()), Outsider::current());
         // The first swap decides who has the job. The queue and the latch order all else.
@@ -59,7 +70,7 @@ impl Registry {
             }
         });
         self.detach(invitation, Lane::Fifo);
-        let own = unwind::catch(code);
+        let own = as_volunteer(self, || unwind::catch(code));
         let mut helped = Ok(());
         if is_settled.swap(true, Relaxed) {
             caller.wait(&|| help.latch().is_set());

@@ -118,7 +118,7 @@ impl Job {
 pub(crate) struct Awaited(pub(super) Job);
 
 impl Awaited {
-    /// Runs the job on the thread that owns it, which needs no latch.
+    /// Runs the job without its latch, for an owner that does so itself or is told some other way.
     pub(super) fn run_here(self) {
         self.0.run();
     }

@@ -9,6 +9,7 @@ use super::occupancy::Occupancy;
 use super::queue::Queue;
 use super::tally::Tally;
 use super::timeline::{Activity, Track};
+use crate::Counter;
 use crate::deque::Deque;
 use crate::sync::{AcqRel, Acquire, Arc, AtomicPtr, CachePadded, Cell, Parker, Relaxed};
 
@@ -34,8 +35,8 @@ pub(super) struct Private {
     pub(super) turn: Cell<u32>,
     /// Whether the holder counts as blocked.
     pub(super) aside: Cell<bool>,
-    /// How many waits for an event are on the holder's stack.
-    pub(super) event_waits: Cell<u32>,
+    /// How many waits on the holder's stack are running a job for want of a spare.
+    pub(super) open_waits: Cell<u32>,
     /// Whether the job that just ran was too small to be worth its steal.
     pub(super) was_needless: Cell<bool>,
     /// Whether the holder is a caller from outside.
@@ -58,6 +59,8 @@ pub(super) struct Place {
     pub(super) label: AtomicPtr<Record>,
     /// What the holder is parked waiting for, or null. Whoever clears it unparks the holder.
     pub(super) parked_on: AtomicPtr<()>,
+    /// How many threads are blocked in work that the holder asked of other pools.
+    pub(super) blocked_callees: Counter,
     /// The places that are running work which this one's frames will wait for.
     pub(super) helpers: BitSet,
     /// Scope tasks and detached jobs that must run at this place.
@@ -89,7 +92,7 @@ impl Place {
                 helping: Cell::new(Vec::new()),
                 turn: Cell::new(0),
                 aside: Cell::new(false),
-                event_waits: Cell::new(0),
+                open_waits: Cell::new(0),
                 was_needless: Cell::new(false),
                 is_guest: Cell::new(false),
             },
@@ -98,6 +101,7 @@ impl Place {
             occupancy: Occupancy::new(),
             label: AtomicPtr::new(ptr::null_mut()),
             parked_on: AtomicPtr::new(ptr::null_mut()),
+            blocked_callees: Counter::new(),
             helpers: BitSet::new(capacity),
             broadcasts: Queue::new(),
             parker: Arc::new(Parker::default()),

@@ -3,10 +3,11 @@
 use super::group::{Group, Owner};
 use super::job::Job;
 use super::lineage::{Lineage, OUTSIDER, RecordBox};
+use super::queue::Queue;
 use super::registry::Registry;
 use super::unwind::{self, NoUnwind};
 use super::wait::{Outsider, Wait};
-use super::worker::Worker;
+use super::worker::{Worker, is_volunteer};
 
 impl Group {
     /// Runs `body` on this thread with a scope that `wrap` builds around a new group. Returns when
@@ -40,6 +41,19 @@ impl Group {
     pub(crate) fn spawn(&self, job: Job) {
         self.add(job);
         self.registry().attend();
+    }
+
+    /// Runs the mailbox's tasks on a volunteer that owns the group, until the group is done.
+    #[cold]
+    fn run_mail(&self, owner: &Outsider<'_>) {
+        while !self.is_done(0) {
+            while let Some(task) = self.mail().and_then(Queue::pop) {
+                task.run();
+                // SAFETY: the task stood for one unit.
+                unsafe { Self::pay_back(self, 1, self.registry()) };
+            }
+            owner.wait(&|| self.is_done(0) || self.mail().is_some_and(|mail| !mail.is_empty()));
+        }
     }
 
     /// Queues one task for each of the pool's threads.
@@ -100,6 +114,9 @@ impl<'pool> Host<'pool> {
                 let mut origin = Worker::origin_of_call();
                 self.record.fill(Lineage::NONE, OUTSIDER, group.address(), &raw mut origin);
                 body();
+                if is_volunteer(group.registry()) {
+                    group.run_mail(&outsider);
+                }
                 outsider.wait(&|| group.is_done(0));
                 group.registry().records.push(self.record);
             }

@@ -3,18 +3,15 @@
 use std::ptr;
 
 use super::lineage::Lineage;
-use super::place::Place;
+use super::place::{ANOTHER_POOL, Place};
 use super::registry::Registry;
 use super::search::Found;
-use super::wait::{Outsider, Wait};
+use super::wait::{OPEN_WAITS, Outsider, Wait};
 use super::worker::Worker;
 use crate::Counter;
 use crate::sync::{Acquire, Arc, AtomicBool, Parker, Relaxed, Release};
 
-/// A job that runs inside a wait may wait in turn, so a backlog of such jobs would overflow the
-/// stack. This many waits on one stack run any job.
-const OPEN_WAITS: u32 = 64;
-/// Up to this many run the jobs that their worker detached, newest first. Deeper ones run none.
+/// Past `OPEN_WAITS`, up to this many run the jobs that their worker detached. Deeper ones run none.
 const WORKING_WAITS: u32 = 2 * OPEN_WAITS;
 
 impl<'pool> Worker<'pool> {
@@ -46,29 +43,33 @@ impl<'pool> Worker<'pool> {
     /// Waits for something that any job may bring about. These waits nest only while no spare can
     /// run those jobs.
     fn wait_for_event(self, done: &dyn Fn() -> bool) {
-        let waits = &self.private().event_waits;
-        let below = waits.replace(waits.get() + 1);
-        if (OPEN_WAITS..WORKING_WAITS).contains(&below) {
+        if (OPEN_WAITS..WORKING_WAITS).contains(&self.private().open_waits.get()) {
             let own_job = || (!done()).then(|| self.pop_lifo())?;
-            std::iter::from_fn(own_job).for_each(|job| self.run(Found::Detached(job)));
+            std::iter::from_fn(own_job).for_each(|job| self.run_for_spare(Found::Detached(job)));
         }
-        self.wait(Wait::Event { may_work: below < OPEN_WAITS }, done);
-        waits.set(below);
+        self.wait(Wait::Event, done);
     }
 
-    /// Lets a spare thread stand in for this worker while the result lives.
-    pub(crate) fn step_aside(self) -> Option<Absence<'pool>> {
-        if self.private().aside.replace(true) {
-            return None;
-        }
+    /// Lets a spare thread stand in for this worker while the result lives, and for the workers of
+    /// other pools that wait for it: what it is blocked on may be queued there.
+    pub(crate) fn step_aside(self) -> Absence<'pool> {
         let (registry, spares) = (self.registry(), &self.registry().spares);
-        let vacancy = if registry.is_spare(self.place) {
-            spares.able.decrement();
-            Vacancy::open(registry, &spares.blocked_spares, self.place)
-        } else {
-            Vacancy::open(registry, &spares.blocked_workers, self.place)
+        let own = (!self.private().aside.replace(true)).then(|| {
+            if registry.is_spare(self.place) {
+                spares.able.decrement();
+                Vacancy::open(registry, &spares.blocked_spares, self.place)
+            } else {
+                Vacancy::open(registry, &spares.blocked_workers, self.place)
+            }
+        });
+        let for_caller = |(pool, place): (&'pool Registry, &'pool Place)| {
+            place.blocked_callees.increment();
+            let vacancy = Vacancy::open(pool, &pool.spares.blocked_workers, place);
+            // The caller must find out whether it has a stand-in.
+            pool.wake_all_from(ANOTHER_POOL);
+            [vacancy, Vacancy(&place.blocked_callees)]
         };
-        Some(Absence { worker: self, _vacancy: vacancy })
+        Absence { worker: self, own, _of_callers: self.callers().map(for_caller).collect() }
     }
 }
 
@@ -96,14 +97,18 @@ impl Drop for Vacancy<'_> {
 /// See [`Worker::step_aside`].
 pub(crate) struct Absence<'pool> {
     worker: Worker<'pool>,
-    _vacancy: Vacancy<'pool>,
+    /// `None` if the worker had stepped aside already.
+    own: Option<Vacancy<'pool>>,
+    _of_callers: Vec<[Vacancy<'pool>; 2]>,
 }
 
 impl Drop for Absence<'_> {
     fn drop(&mut self) {
-        self.worker.private().aside.set(false);
-        if self.worker.registry().is_spare(self.worker.place) {
-            self.worker.registry().spares.able.increment();
+        if self.own.is_some() {
+            self.worker.private().aside.set(false);
+            if self.worker.registry().is_spare(self.worker.place) {
+                self.worker.registry().spares.able.increment();
+            }
         }
     }
 }
@@ -133,11 +138,6 @@ impl Event {
             _ if is_set() => {}
             Some(worker) => {
                 let _absence = worker.step_aside();
-                // The job may belong to a pool whose workers are all waiting for this one.
-                let _vacancies: Vec<_> = worker
-                    .callers()
-                    .map(|(pool, place)| Vacancy::open(pool, &pool.spares.blocked_workers, place))
-                    .collect();
                 worker.wait_for_event(&is_set);
             }
             None => super::wait::sleep_until(&self.parker, &is_set),

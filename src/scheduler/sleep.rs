@@ -11,7 +11,7 @@
 
 use super::bell::{self, Ringer};
 use super::occupancy::Sleeper;
-use super::place::{EVENT, Place};
+use super::place::{ANOTHER_POOL, EVENT, Place};
 use super::registry::Registry;
 use crate::sync::{Relaxed, SeqCst, fence, reached, reclaim};
 
@@ -65,14 +65,17 @@ impl Registry {
         let place = |number| Place::new(first + number, first + self.spares.cap());
         let Some(number) = self.spares.hire(place) else { return false };
         reached("spare: hired");
+        // This comes first, as the next hirer may be refused before the call below has returned.
+        self.spares.refused.store(false, Relaxed);
         *may_hire = self.start_spare.as_ref().is_some_and(|start| start(self, first + number));
         if !*may_hire {
             self.spares.dismiss(number);
+            self.spares.refused.store(true, Relaxed);
         }
-        self.spares.refused.store(!*may_hire, Relaxed);
         if self.spares.are_exhausted() {
             // They were counting on spares, and must now run jobs themselves.
             self.wake_all_from(EVENT);
+            self.wake_all_from(ANOTHER_POOL);
         }
         *may_hire
     }

@@ -18,6 +18,10 @@ use crate::sync::{Acquire, Arc, Parker, Relaxed, SeqCst, Spin, fence, reached, r
 /// How long a waiter spins before it parks: about what parking and waking cost together.
 const PATIENCE: Duration = Duration::from_micros(40);
 
+/// A job that runs for want of a spare may wait in turn, so a backlog of such jobs would overflow
+/// the stack. This many waits on one stack run any job.
+pub(super) const OPEN_WAITS: u32 = 64;
+
 /// What a worker waits for, which decides what it may run. It always runs its broadcasts.
 #[derive(Clone, Copy)]
 pub(super) enum Wait<'a> {
@@ -27,9 +31,8 @@ pub(super) enum Wait<'a> {
     Scope(&'a Group),
     /// Another pool. Calls from other pools may run, or two pools could wait for each other.
     AnotherPool,
-    /// Something unknown. Nothing may run while spares can stand in. Once they cannot, anything
-    /// may, if the stack has room for the waits that this could nest.
-    Event { may_work: bool },
+    /// Something unknown. Nothing may run while spares can stand in, and anything once they cannot.
+    Event,
 }
 
 impl<'a> Wait<'a> {
@@ -38,7 +41,7 @@ impl<'a> Wait<'a> {
             Wait::Half(address) => address,
             Wait::Scope(group) => group.address(),
             Wait::AnotherPool => ANOTHER_POOL,
-            Wait::Event { .. } => EVENT,
+            Wait::Event => EVENT,
         }
     }
 
@@ -66,22 +69,35 @@ impl Worker<'_> {
     /// Returns when `done` does. Whoever makes that true then unparks this place's parker.
     pub(super) fn wait(self, wait: Wait<'_>, done: &dyn Fn() -> bool) {
         let takes_anything =
-            !matches!(wait, Wait::Event { .. }) && self.registry().config.waiting == Waiting::Any;
+            !matches!(wait, Wait::Event) && self.registry().config.waiting == Waiting::Any;
         Waiter { worker: self, wait, done, takes_anything, searching: false, relied_on: false }
             .wait();
+    }
+
+    /// Runs a job inside a wait, because no spare can.
+    pub(super) fn run_for_spare(self, found: Found<'_>) {
+        let waits = &self.private().open_waits;
+        let below = waits.replace(waits.get() + 1);
+        self.run(found);
+        waits.set(below);
     }
 }
 
 impl<'pool> Waiter<'_, 'pool> {
     fn wait(mut self) {
-        let mut spin = Spin::new(PATIENCE);
+        let (mut spin, mut stands_in) = (Spin::new(PATIENCE), false);
         self.worker.mark(Activity::Search);
         while !(self.done)() {
-            self.takes_anything |= self.lacks_stand_in();
+            stands_in = stands_in || self.lacks_stand_in();
+            self.takes_anything |= stands_in;
             if let Some(found) = self.find() {
                 self.pass_on_duties();
                 self.worker.mark(Activity::Run);
-                self.worker.run(found);
+                if stands_in {
+                    self.worker.run_for_spare(found)
+                } else {
+                    self.worker.run(found)
+                }
                 self.worker.mark(Activity::Search);
             } else if spin.step() {
                 continue;
@@ -98,7 +114,13 @@ impl<'pool> Waiter<'_, 'pool> {
 
     fn lacks_stand_in(&self) -> bool {
         let registry = self.worker.registry();
-        matches!(self.wait, Wait::Event { may_work: true })
+        let is_blocked = match self.wait {
+            Wait::Event => true,
+            Wait::AnotherPool => self.worker.place.blocked_callees.get() > 0,
+            Wait::Half(_) | Wait::Scope(_) => false,
+        };
+        is_blocked
+            && self.worker.private().open_waits.get() < OPEN_WAITS
             && (registry.spares.are_exhausted() || registry.is_threadless() || registry.has_ended())
     }
 
@@ -113,7 +135,7 @@ impl<'pool> Waiter<'_, 'pool> {
         }
         worker.find_broadcast().or_else(|| match self.wait {
             Wait::AnotherPool => worker.find_call(),
-            Wait::Event { .. } => None,
+            Wait::Event => None,
             related => worker.steal_related(related.address()),
         })
     }
@@ -122,7 +144,7 @@ impl<'pool> Waiter<'_, 'pool> {
         let (worker, address) = (self.worker, self.wait.address());
         match self.wait {
             Wait::AnotherPool => !worker.registry().calls.is_empty(),
-            Wait::Event { .. } => false,
+            Wait::Event => false,
             _ => worker.helpers().any(|victim| worker.offers_related(victim, address)),
         }
     }

@@ -17,6 +17,25 @@ per_thread! {
     static CURRENT: std::cell::Cell<*const Place> = std::cell::Cell::new(ptr::null());
 }
 
+per_thread! {
+    /// The pool whose work this thread is doing though it found no place there, or null.
+    static VOLUNTEERS_FOR: std::cell::Cell<*const Registry> = std::cell::Cell::new(ptr::null());
+}
+
+/// Runs `code`, which does not unwind, as a volunteer for `registry`. Workers may come to wait
+/// for a volunteer's locks, so it never waits for a worker to come free.
+pub(super) fn as_volunteer<R>(registry: &Registry, code: impl FnOnce() -> R) -> R {
+    let before = VOLUNTEERS_FOR.with(|pool| pool.replace(registry));
+    let result = code();
+    VOLUNTEERS_FOR.with(|pool| pool.set(before));
+    result
+}
+
+/// Returns whether the calling thread is a volunteer for `registry` that still has no place.
+pub(super) fn is_volunteer(registry: &Registry) -> bool {
+    Worker::current().is_none() && VOLUNTEERS_FOR.with(|pool| ptr::eq(pool.get(), registry))
+}
+
 /// Proof that the calling thread holds a place. It stays on that thread.
 #[derive(Clone, Copy)]
 pub(crate) struct Worker<'pool> {

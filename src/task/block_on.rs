@@ -8,7 +8,8 @@ use crate::scheduler::{Event, Worker};
 
 /// Calls `f`, which may block, while a spare thread stands in for the calling worker.
 ///
-/// The worker's queued jobs stay within the others' reach. A spare starts only when a job needs
+/// The worker's queued jobs stay within the others' reach, though a broadcast must wait for it.
+/// A spare starts only when a job needs
 /// it, and exits when it is out of work or the worker is back. It has an index past
 /// [`current_num_threads`](crate::current_num_threads), and runs the pool's start and exit handlers.
 ///

@@ -199,3 +199,81 @@ fn native_a_child_forked_while_the_global_pool_starts_gets_its_own() {
         starter.join().unwrap().unwrap();
     });
 }
+
+#[test]
+fn a_pool_without_spares_runs_a_task_that_its_callee_joins() {
+    watched(|| {
+        let spawn = |thread: purloin::ThreadBuilder| {
+            std::thread::Builder::new().spawn(|| thread.run()).map(drop)
+        };
+        let (a, b) = (builder(1).spawn_handler(spawn).build().unwrap(), pool(1));
+        let joined = a.install(|| {
+            let task = task(|| 1);
+            b.install(|| task.join().unwrap())
+        });
+        assert_eq!(joined, 1);
+    });
+}
+
+#[test]
+fn blocking_in_another_pool_gets_the_caller_a_stand_in_too() {
+    watched(|| {
+        let (a, b, ran) = (pool(1), pool(1), Gate::new());
+        a.install(|| {
+            purloin::spawn(ran.opener());
+            b.install(|| blocking(|| ran.wait()));
+        });
+    });
+}
+
+#[test]
+fn a_spare_finishes_the_jobs_of_a_pool_whose_only_thread_has_left() {
+    watched(|| {
+        let (pool, started, left, ran) = (adopting(1), Gate::new(), Gate::new(), Gate::new());
+        let (open, has_left, last) = (started.opener(), left.clone(), ran.opener());
+        pool.spawn(move || {
+            open();
+            has_left.wait();
+            purloin::spawn(last);
+        });
+        blocking(|| started.wait());
+        drop(pool);
+        left.open();
+        ran.wait();
+    });
+}
+
+#[test]
+fn a_loop_without_a_place_may_hold_a_lock_across_a_parallel_call() {
+    use purloin::prelude::*;
+
+    isolated(|| {
+        builder(1).build_global().unwrap();
+        let (busy, release, contending) = (Gate::new(), Gate::new(), Gate::new());
+        let (open, released) = (busy.opener(), release.clone());
+        purloin::spawn(move || {
+            open();
+            released.wait();
+        });
+        busy.wait();
+        let total = std::sync::Mutex::new(0);
+        (0..2).into_par_iter().for_each(|item| {
+            if item == 1 {
+                contending.open();
+                return *total.lock().unwrap() += 1;
+            }
+            let mut total = total.lock().unwrap();
+            release.open();
+            contending.wait();
+            let (mut outer, mut inner) = (0, 0);
+            purloin::scope(|s| {
+                s.spawn(|s| {
+                    outer = fib(10);
+                    s.spawn(|_| inner = fib(5));
+                });
+            });
+            *total += outer + inner;
+        });
+        assert_eq!(total.into_inner().unwrap(), 55 + 5 + 1);
+    });
+}
