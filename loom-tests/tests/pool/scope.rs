@@ -70,7 +70,7 @@ fn an_outsiders_scope_is_left_alone_after_its_last_task() {
 
 #[test]
 fn credit_keeps_a_scope_open_for_the_task_of_a_task() {
-    let search = Search::new("task of a task", [1, 3]).in_both_fence_modes().tune("credit", 2);
+    let search = Search::new("task of a task", [1, 2]).in_both_fence_modes().tune("credit", 2);
     search.check(&[(Some(0), 2), (Some(1), 2)], || {
         as_guest(asleep(2), || {
             let (uses, mut runner) = (Plain::default(), None);

@@ -116,7 +116,11 @@ fn no_job_waits_for_a_spares_start_handler() {
     Search::new("spare's start handler", [2, 4]).check(&[1], || {
         let (unblock, errand) = (Gate::default(), Errand::default());
         let (gate, awaited) = (unblock.clone(), errand.clone());
-        let on_start = move |index| (index > 0).then(|| awaited.wait()).unwrap_or_default();
+        let on_start = move |index| {
+            if index > 0 {
+                awaited.wait();
+            }
+        };
         let pool = ThreadPoolBuilder::new().num_threads(1).start_handler(on_start).build().unwrap();
         pool.spawn(move || blocking(|| gate.wait()));
         let (pool, first_ran) = (settled(pool), Gate::default());
