@@ -83,6 +83,8 @@ pub(super) fn drive<S: Source, A: Send>(
             runs.others.extend(more.one.into_iter().chain(more.others));
         }
     }
+    // If a destructor panicked after `runs` had become the return value, `runs` would leak.
+    drop(source);
     runs
 }
 

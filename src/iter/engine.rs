@@ -9,7 +9,8 @@
 //!   a panic. `raw.rs` relies on this to lend items out.
 //! - **I2** While any share has units, a ticket is on offer or has just been taken. Whoever takes
 //!   one offers more or finds nothing to steal. It can miss only units that another hand is moving
-//!   to its own share, and that hand then offers again, unless it still has a ticket out.
+//!   to its own share, and that hand then offers again, unless it still has a ticket out. A hand
+//!   without a place offers only once.
 
 use std::mem;
 use std::ops::Range;

@@ -1,9 +1,11 @@
 //! The unstarted part of a loop that one thread answers for, and any other may take from.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::ptr;
 
-use crate::sync::{AtomicU32, AtomicU64, CachePadded, Relaxed, SeqCst};
+use crate::sync::{
+    Acquire, AtomicPtr, AtomicU32, AtomicU64, CachePadded, Relaxed, Release, SeqCst,
+};
 
 /// A range of units in one word. Its owner takes from the front, and thieves from the back.
 ///
@@ -16,7 +18,8 @@ pub(super) struct Share {
     /// ORDERING: an owner fills `units` and then reads this; a thread that takes a ticket lowers
     /// this and then reads `units`. All four are `SeqCst`, so one sees the other (I2).
     tickets: AtomicU32,
-    next: OnceLock<Box<CachePadded<Share>>>,
+    /// Null, or a box that the first share of the list owns.
+    next: AtomicPtr<CachePadded<Share>>,
 }
 
 fn pack(units: Range<u32>) -> u64 {
@@ -30,7 +33,7 @@ fn unpack(word: u64) -> Range<u32> {
 impl Share {
     pub(super) fn new(units: Range<u32>) -> Self {
         let units = AtomicU64::new(pack(units));
-        Self { units, tickets: AtomicU32::new(0), next: OnceLock::new() }
+        Self { units, tickets: AtomicU32::new(0), next: AtomicPtr::new(ptr::null_mut()) }
     }
 
     pub(super) fn units(&self) -> Range<u32> {
@@ -91,26 +94,32 @@ impl Share {
 
     /// This share and all that were added to it.
     pub(super) fn all(&self) -> impl Iterator<Item = &Self> {
-        std::iter::successors(Some(self), |share| share.next.get().map(|next| &***next))
+        std::iter::successors(Some(self), |share| {
+            // SAFETY: a share in the list is freed only with the first.
+            // ORDERING: pairs with the CAS in `add`.
+            unsafe { share.next.load(Acquire).as_ref() }.map(|next| &**next)
+        })
     }
 
     /// Makes a share that lasts as long as this one.
     pub(super) fn add(&self, units: Range<u32>) -> &Self {
-        let mut new = Some(Box::new(CachePadded::new(Self::new(units))));
-        let mut last = self;
-        while new.is_some() {
-            last = last.next.get_or_init(|| new.take().expect("it has no place yet"));
-        }
-        last
+        let new = Box::into_raw(Box::new(CachePadded::new(Self::new(units))));
+        let append = |last: &Self| {
+            last.next.compare_exchange(ptr::null_mut(), new, Release, Relaxed).is_ok()
+        };
+        while !self.all().last().is_some_and(append) {}
+        // SAFETY: it is in the list now.
+        unsafe { &*new }
     }
 }
 
 impl Drop for Share {
     /// Frees the list without recursion.
     fn drop(&mut self) {
-        let mut next = self.next.take();
-        while let Some(mut share) = next {
-            next = share.next.take();
+        let mut next = self.next.load(Relaxed);
+        while !next.is_null() {
+            // SAFETY: each box is linked once, and the loop has ended.
+            next = unsafe { Box::from_raw(next) }.next.swap(ptr::null_mut(), Relaxed);
         }
     }
 }

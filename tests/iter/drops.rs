@@ -114,3 +114,12 @@ fn an_iterator_that_is_never_run_drops_its_items() {
         drop(unused);
     });
 }
+
+#[test]
+fn a_destructor_that_panics_in_a_zips_excess_loses_no_result() {
+    at_each_position(|_, values, at| {
+        let armed: Vec<_> =
+            values.into_iter().map(|it| ((it.id == at).then(|| Bomb), it)).collect();
+        assert_eq!(panic_of(|| armed.into_par_iter().zip(0..at).collect::<Vec<_>>()), "bomb");
+    });
+}
