@@ -17,5 +17,6 @@ mod queues;
 mod scope;
 mod sleep;
 mod spares;
+mod stale;
 mod tasks;
 mod waiting;

@@ -177,3 +177,8 @@ impl Errand {
         self.uses.get() - 1
     }
 }
+
+/// A join that ends only if another worker takes its second half.
+pub fn fork(errand: &Errand) {
+    purloin::join(|| errand.wait(), errand.job());
+}

@@ -3,7 +3,7 @@
 use purloin::{Scope, ThreadPool, ThreadPoolBuilder, Waiting, current_thread_index, join, scope};
 
 use crate::props::{
-    Errand, Gate, Plain, as_guest, asleep, beside_a_searcher, join_stolen, settled,
+    Errand, Gate, Plain, as_guest, asleep, beside_a_searcher, fork, join_stolen, settled,
 };
 use crate::search::{Search, begin, end};
 
@@ -24,10 +24,6 @@ fn to_a_waiter(search: Search, pool: fn() -> ThreadPool, submit: fn(&Errand)) {
 
 fn taking_anything(threads: usize) -> ThreadPool {
     settled(ThreadPoolBuilder::new().num_threads(threads).waiting(Waiting::Any).build().unwrap())
-}
-
-fn fork(errand: &Errand) {
-    join(|| errand.wait(), errand.job());
 }
 
 #[test]

@@ -1,0 +1,203 @@
+//! Races in which one ordering alone keeps a thread from acting on a stale value.
+//!
+//! loom lets no thread read a stale value that it saw before it last yielded. The main thread makes
+//! the pool and then yields, so it never misses a first write. Here the reader is another thread.
+
+use std::future::poll_fn;
+use std::sync::mpsc;
+use std::task::{Poll, Waker};
+
+use purloin::{ThreadPool, block_on, blocking, is_cancelled, join, scope, spawn};
+
+use crate::props::{
+    Errand, Gate, as_guest, asleep, beside_a_searcher, fork, join_stolen, settled, two_outsiders,
+};
+use crate::search::{Search, begin, end};
+
+/// The first join may hear the bell and take its half back before the ringer looks.
+fn fork_after_a_brief_one(errand: &Errand) {
+    join(end, || ());
+    settled(());
+    fork(errand);
+}
+
+#[test]
+fn a_worker_that_silences_a_sleepers_bell_is_loud_again() {
+    let search = Search::new("brief fork, sleeper", [2, 3]).in_both_fence_modes();
+    search.reaching(&["bell: woke the idle"]).check(&[1], || {
+        let errand = Errand::default();
+        beside_a_searcher(|| fork_after_a_brief_one(&errand));
+        errand.runs()
+    });
+}
+
+#[test]
+fn a_thief_that_silences_a_waiters_bell_sees_the_waiter() {
+    let search = Search::new("brief fork, waiter", [3, 4]);
+    search.reaching(&["bell: woke a waiter"]).check(&[1], || {
+        let errand = Errand::default();
+        let thief = || {
+            join(|| (), || ());
+            begin();
+            fork_after_a_brief_one(&errand);
+        };
+        as_guest(asleep(2), || join_stolen(|| (), thief));
+        errand.runs()
+    });
+}
+
+#[test]
+fn a_worker_that_forked_and_slept_announces_its_next_fork() {
+    Search::new("fork after a sleep", [1, 2]).reaching(&["bell: woke the idle"]).check(
+        &[1],
+        || {
+            let (pool, errand) = (asleep(2), Errand::default());
+            pool.broadcast(|it| (it.index() == 0).then(|| join(|| (), || ())));
+            settled(&pool).broadcast(|it| {
+                if it.index() == 0 {
+                    settled(());
+                    begin();
+                    fork(&errand);
+                }
+            });
+            pool.shutdown();
+            errand.runs()
+        },
+    );
+}
+
+#[test]
+fn a_leaving_guest_sees_the_broadcast_that_found_its_place_held() {
+    Search::new("broadcast to a guest", [2, 3]).reaching(&["entry: guest"]).check(&[1], || {
+        let errand = Errand::default();
+        let submitter = |pool: &ThreadPool| {
+            let job = errand.job();
+            pool.spawn_broadcast(move |_| job());
+            errand.wait();
+        };
+        two_outsiders(asleep(1), submitter, |pool| pool.run(|| ()));
+        errand.runs()
+    });
+}
+
+/// A worker blocks for a moment. A spare that is hired meanwhile queues a job for it.
+#[test]
+fn a_worker_that_sees_a_spare_is_loud_sees_its_place() {
+    let search = Search::new("loud spare", [2, 3]);
+    search.reaching(&["spare: hired"]).check(&[1], || {
+        let (pool, errand, started) = (asleep(1), Errand::default(), Gate::default());
+        let (shared, signal) = (errand.clone(), started.clone());
+        pool.spawn(move || {
+            join(|| (), || ());
+            signal.open();
+            begin();
+            blocking(|| ());
+        });
+        started.wait();
+        pool.spawn(move || {
+            spawn(shared.job());
+            blocking(|| shared.wait());
+        });
+        errand.wait();
+        pool.shutdown();
+        errand.runs()
+    });
+}
+
+/// Makes a worker run `first` and then wait in `block_on`, until the returned waker is woken.
+fn in_block_on(pool: &ThreadPool, first: fn()) -> Waker {
+    let (polled, (sender, receiver)) = (Gate::default(), mpsc::channel());
+    let (signal, mut sender) = (polled.clone(), Some(sender));
+    pool.spawn(move || {
+        block_on(poll_fn(|context| {
+            let Some(sender) = sender.take() else { return Poll::Ready(()) };
+            sender.send(context.waker().clone()).unwrap();
+            signal.open();
+            first();
+            Poll::Pending
+        }));
+    });
+    polled.wait();
+    receiver.try_recv().unwrap()
+}
+
+/// If it did not, it would count as a searcher for good, and no later job would wake anybody.
+#[test]
+fn a_dozer_that_is_summoned_as_its_wait_ends_gives_up_its_count() {
+    let search = Search::new("summoned too late", [2, 4]).tune("spares", 0);
+    search.reaching(&["sleep: parked"]).check(&[1], || {
+        let (pool, errand) = (asleep(1), Errand::default());
+        in_block_on(&pool, || ()).wake();
+        begin();
+        pool.spawn(|| ());
+        settled(&pool).spawn(errand.job());
+        errand.wait();
+        pool.shutdown();
+        errand.runs()
+    });
+}
+
+/// The only spare blocks in the first job, so the worker in `block_on` must run the second.
+#[test]
+fn a_worker_that_counted_on_spares_learns_that_the_last_is_hired() {
+    let search = Search::new("last spare", [3, 4]);
+    search.reaching(&["spare: hired", "waiter: parked"]).check(&[1], || {
+        let (pool, errand) = (asleep(1), Errand::default());
+        let (waker, awaited) = (in_block_on(&pool, begin), errand.clone());
+        pool.spawn(move || blocking(|| awaited.wait()));
+        end();
+        pool.spawn(errand.job());
+        errand.wait();
+        waker.wake();
+        pool.shutdown();
+        errand.runs()
+    });
+}
+
+/// Worker 0 is parked in a join. Its thief is about to park in a scope when it gets mail, which
+/// blocks it, and the wake-up for a fork, which it must pass on.
+#[test]
+fn a_waiter_that_is_woken_before_it_parks_sees_the_fork() {
+    let search = Search::new("woken before parking", [2, 3]);
+    search.reaching(&["waiter: passed on"]).check(&[1], || {
+        let (errand, stolen) = (Errand::default(), Gate::default());
+        let thief = || {
+            let may_wait = Gate::default();
+            scope(|outer| {
+                outer.spawn(|outer| {
+                    stolen.open();
+                    settled(&may_wait).open();
+                    scope(|_| outer.spawn(|_| errand.wait()));
+                    begin();
+                    fork(&errand);
+                });
+                stolen.wait();
+                // This pop resets the deque, so that the scope's own pop needs no fence.
+                purloin::yield_local();
+                may_wait.wait();
+            });
+        };
+        as_guest(asleep(3), || join_stolen(|| stolen.wait(), thief));
+        errand.runs()
+    });
+}
+
+#[test]
+fn a_stolen_half_cannot_miss_a_cancellation_that_came_before() {
+    Search::new("cancel before a half looks", [2, 3]).check(&[true], || {
+        let (pool, started, cancelled) = (asleep(2), Gate::default(), Gate::default());
+        let (signal, gate) = (started.clone(), cancelled.clone());
+        let half = move || {
+            signal.open();
+            begin();
+            gate.wait();
+            (is_cancelled(), end()).0
+        };
+        let task = pool.task(|| join_stolen(|| (), half).1);
+        started.wait();
+        task.cancel();
+        cancelled.open();
+        pool.shutdown();
+        task.join().unwrap()
+    });
+}
