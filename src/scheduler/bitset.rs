@@ -19,11 +19,10 @@ impl BitSet {
         word.load(Acquire) & bit == 0 && word.fetch_or(bit, AcqRel) & bit == 0
     }
 
-    pub(super) fn remove(&self, index: usize) {
+    /// Takes `index` out, without writing if it is not there. Returns whether it was.
+    pub(super) fn remove(&self, index: usize) -> bool {
         let (word, bit) = (&self.0[index / BITS], 1 << (index % BITS));
-        if word.load(Acquire) & bit != 0 {
-            word.fetch_and(!bit, AcqRel);
-        }
+        word.load(Acquire) & bit != 0 && word.fetch_and(!bit, AcqRel) & bit != 0
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -38,9 +37,20 @@ impl BitSet {
 
     /// The members, beginning near `start` and wrapping round.
     pub(super) fn iter_from(&self, start: usize) -> impl Iterator<Item = usize> {
+        self.masked(start, |_| usize::MAX)
+    }
+
+    /// As `iter_from`, but only the members that `other` has too.
+    pub(super) fn common_from(&self, other: &Self, start: usize) -> impl Iterator<Item = usize> {
+        self.masked(start, |at| other.0[at].load(Acquire))
+    }
+
+    fn masked(&self, start: usize, mask: impl Fn(usize) -> usize) -> impl Iterator<Item = usize> {
         let first = start / BITS;
-        let words = (first..self.0.len()).chain(0..first);
-        words.flat_map(move |at| members(at, self.0[at].load(Acquire), start % BITS))
+        (first..self.0.len()).chain(0..first).flat_map(move |at| {
+            let word = self.0[at].load(Acquire);
+            members(at, if word == 0 { 0 } else { word & mask(at) }, start % BITS)
+        })
     }
 }
 

@@ -159,16 +159,21 @@ impl Registry {
 
     /// Returns whether an idle worker could find a job. `seeker` is charged with the probes.
     pub(super) fn has_jobs(&self, seeker: &Place) -> bool {
+        self.look_for_jobs(seeker).0
+    }
+
+    /// As `has_jobs`, and also returns how many loud places it passed over, from `seeker` on.
+    pub(super) fn look_for_jobs(&self, seeker: &Place) -> (bool, usize) {
         if self.has_shared_jobs() {
-            return true;
+            return (true, 0);
         }
         let mut probes = 0;
         let mut places = self.loud.iter_from(seeker.index).inspect(|_| probes += 1);
         let found = places.any(|index| self.place(index).has_jobs());
         drop(places);
         if probes > 0 {
-            seeker.tally.probes.add(probes);
+            seeker.tally.probes.add(probes as u64);
         }
-        found
+        (found, probes - usize::from(found))
     }
 }

@@ -100,7 +100,9 @@ impl<'pool> Worker<'pool> {
 
     /// Steals a job that descends from `awaited`, this worker's innermost wait (L3, L4).
     pub(super) fn steal_related(self, awaited: *mut ()) -> Option<Found<'pool>> {
-        let mut victims = self.helpers();
+        // Quietening can hide a loud place for a moment, so a waiter's last look is at all helpers.
+        let helpers = self.place.helpers.common_from(&self.registry().loud, self.first_victim());
+        let mut victims = self.victims(helpers);
         loop {
             let victim = richest(&mut victims, |victim| self.offers_related(victim, awaited))?;
             // This second look counts: it is made while the job is known to be in the deque (D2).

@@ -108,7 +108,7 @@ impl Registry {
         let mut spin = Spin::new(PATIENCE);
         // A searcher does not hold its place, so that a caller from outside can take it.
         while !place.occupancy.is_held() {
-            let sees_jobs = !place.broadcasts.is_empty() || self.has_jobs(place);
+            let sees_jobs = !place.broadcasts.is_empty() || self.sees_jobs(place);
             if let Some(worker) = sees_jobs.then(|| Worker::take_up(self, place)).flatten() {
                 let found = worker.find_any();
                 let has_found = found.is_some();

@@ -3,7 +3,7 @@
 //! - **S1** A searcher answers for all queued jobs, so nobody is woken while one exists. The last
 //!   to stop either wakes another ([`Registry::hand_over`]) or proves that there are none
 //!   ([`Registry::last_scan`]).
-//! - **S2** A place outside `loud` has no jobs and a rung bell, unless a last scan is looking at it.
+//! - **S2** A place outside `loud` has no jobs and a rung bell, unless `quieten` is looking at it.
 //!   So only loud places are ever probed.
 //!
 //! Every fence here is one half of the same pattern. One side publishes a job, fences, and reads
@@ -13,7 +13,10 @@ use super::bell::{self, Ringer};
 use super::occupancy::Sleeper;
 use super::place::{ANOTHER_POOL, EVENT, Place};
 use super::registry::Registry;
-use crate::sync::{Relaxed, SeqCst, fence, reached, reclaim};
+use crate::sync::{Relaxed, SeqCst, fence, reached, reclaim, tunable};
+
+/// How many empty places are worth a barrier to be rid of.
+const CROWD: u32 = 8;
 
 /// Why a sleeping thread is awake again.
 pub(super) enum Awakening {
@@ -151,15 +154,34 @@ impl Registry {
     pub(super) fn last_scan(&self, caller: &Place) {
         // ORDERING: pairs with the fence in `notify`.
         fence(SeqCst);
-        if self.searching.get() == 0 && (self.has_jobs(caller) || self.quieten(caller)) {
+        if self.searching.get() == 0
+            && (self.has_jobs(caller) || self.quieten(&self.loud.drain(), caller))
+        {
             reached("sleep: last scan found a job");
             self.notify();
         }
     }
 
-    /// Rings the loud places, and leaves only those with jobs loud. Returns whether there are any.
-    fn quieten(&self, caller: &Place) -> bool {
-        let loud = self.loud.drain();
+    /// A searcher's look. If it had to pass over many empty places, it quietens them, so that the
+    /// cost of a look does not grow with the pool.
+    pub(super) fn sees_jobs(&self, seeker: &Place) -> bool {
+        let (found, passed) = self.look_for_jobs(seeker);
+        if passed >= tunable("crowd", CROWD) as usize {
+            reached("search: quietened a crowd");
+            let crowd = self.loud.iter_from(seeker.index).take(passed);
+            let crowd: Vec<_> = crowd.filter(|&index| self.loud.remove(index)).collect();
+            if self.quieten(&crowd, seeker) {
+                // The last searcher may have gone to sleep while they were hidden.
+                self.notify();
+                return true;
+            }
+        }
+        found
+    }
+
+    /// Rings places that the caller took out of `loud`, and puts back those with jobs. Returns
+    /// whether there are any.
+    fn quieten(&self, loud: &[usize], caller: &Place) -> bool {
         if loud.is_empty() {
             return false;
         }

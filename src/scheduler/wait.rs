@@ -201,7 +201,7 @@ impl<'pool> Waiter<'_, 'pool> {
             }
         }
         // ORDERING: pairs with the CAS in `Place::wake_from`.
-        self.relied_on = place.parked_on.swap(ptr::null_mut(), Acquire).is_null();
+        self.relied_on |= place.parked_on.swap(ptr::null_mut(), Acquire).is_null();
         registry.parked_waiters.fetch_sub(1, Relaxed);
         self.searching = self.takes_anything && place.occupancy.stop_dozing();
     }

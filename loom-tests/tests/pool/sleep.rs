@@ -103,6 +103,14 @@ fn the_half_of_a_join_is_not_missed() {
 }
 
 #[test]
+fn a_half_is_not_missed_while_a_searcher_quietens_its_place() {
+    let search = Search::new("half against a crowd", [2, 3]).tune("crowd", 1);
+    from_inside(search.reaching(&["search: quietened a crowd", "bell: woke the idle"]), |errand| {
+        purloin::join(|| errand.wait(), errand.job());
+    });
+}
+
+#[test]
 fn a_scope_task_is_not_missed() {
     from_inside(Search::new("scope task", [2, 3]).reaching(BELL), |errand| {
         purloin::scope(|scope| {
