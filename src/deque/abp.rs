@@ -260,9 +260,11 @@ impl<'a> OwnerEnd<'a> {
     /// The paper's `pushBottom` alone, for a caller that will soon pop.
     #[inline(always)]
     pub(crate) fn push_unheeding(self, item: Word) {
-        let bot = load_own(&self.0.bot); // 1
+        let mut bot = load_own(&self.0.bot); // 1
         if bot == self.0.limit.get() {
             self.fit_ring(false);
+            // Reading it again spares every caller a saved register.
+            bot = load_own(&self.0.bot);
         }
         self.slot(bot).store(item, Relaxed); // 2
         self.0.bot.store(bot.wrapping_add(1), Release); // 3, 4

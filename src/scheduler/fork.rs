@@ -32,11 +32,14 @@ where
         Err(payload) => unsafe { first_panicked(worker, payload, &second) },
     };
     // A join's half is the newest job when its first half returns, or else that job is sealed.
-    if let Err(stopped) = worker.forks().retract() {
-        if worker.take_back(second.latch(), stopped).is_none() {
-            // SAFETY: the latch is set.
-            return unsafe { was_stolen(first, &second) };
-        }
+    let is_back = match worker.forks().retract() {
+        Ok(_) => true,
+        Err(Stopped::AtFloor) => worker.is_back::<true>(second.latch()),
+        Err(Stopped::Unbiased) => worker.is_back::<false>(second.latch()),
+    };
+    if !is_back {
+        // SAFETY: the latch is set.
+        return unsafe { was_stolen(first, &second) };
     }
     // SAFETY: the job came back unrun.
     (first, unsafe { second.take_code() }(false))
@@ -160,6 +163,13 @@ impl Worker<'_> {
     fn retracted(self, index: u32) -> Awaited {
         // SAFETY: `retract` made the job at this index ours, and it is a half as it was not sealed.
         Awaited(unsafe { super::job::Job::from_word(self.forks().item(index)) })
+    }
+
+    /// `take_back`, with one entry for each way of stopping so that `join` need not keep track.
+    #[cold]
+    #[inline(never)]
+    fn is_back<const AT_FLOOR: bool>(self, latch: Latch<'_>) -> bool {
+        self.take_back(latch, if AT_FLOOR { Stopped::AtFloor } else { Stopped::Unbiased }).is_some()
     }
 
     /// Finishes a pop that `retract` began. Returns the half, or `None` once its latch is set.
