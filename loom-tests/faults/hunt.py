@@ -112,7 +112,8 @@ class Hunt:
     def __init__(self, scratch, targets, jobs):
         self.jobs, self.caught, self.models = jobs, {}, {}
         command = ["cargo", "loom", "--no-run", "--message-format=json-render-diagnostics"]
-        command += [f"--target-dir={scratch / 'target'}", *(f"--test={it}" for it in targets)]
+        # The repository's own target directory may have the dependencies built already.
+        command += [f"--target-dir={scratch.parent}", *(f"--test={it}" for it in targets)]
         # The time goes in loom itself, so optimizing these two fully would only slow the build.
         for package in ["purloin", "loom-tests"]:
             command.append(f"--config=profile.loom.package.{package}.opt-level=1")

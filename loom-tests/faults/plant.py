@@ -156,6 +156,8 @@ def write_copy(root, copy, faults):
     files["src/sync/planted.rs"] = f"{switches}\nconst FAULTS: usize = {len(faults)};\n"
     files["src/sync/mod.rs"] += "pub(crate) mod planted;\n"
     files["src/lib.rs"] = "#![allow(unused)] " + files["src/lib.rs"]
+    # A version of its own keeps the copy's build products apart from the crate's.
+    files["Cargo.toml"] = re.sub(r'\nversion = "[^"]*', r"\g<0>+faults", files["Cargo.toml"], count=1)
     for path in list(copy.rglob("*")):
         if path.is_file() and path.relative_to(copy).as_posix() not in files:
             path.unlink()
