@@ -2,7 +2,7 @@
 
 use super::engine::{self, Brake, Claim, Hand, Loan};
 use super::source::Source;
-use crate::Stack;
+use crate::stack::Stack;
 
 /// A few items that are next to each other.
 pub(super) struct Block<'a, S: Source> {

@@ -9,7 +9,7 @@ use std::cmp::Ordering;
 use std::mem::{self, MaybeUninit};
 use std::{ptr, slice};
 
-use crate::join;
+use crate::join::join;
 
 /// A merge shorter than this stays on one thread.
 const SHORTEST_SPLIT: usize = 8192;

@@ -73,7 +73,7 @@ where
 
     fn next(&mut self) -> Option<R> {
         if self.ready.len() == 0 {
-            let default = || WINDOW_PER_THREAD * crate::current_num_threads();
+            let default = || WINDOW_PER_THREAD * crate::current::current_num_threads();
             let items = self.source.by_ref().take(self.window.unwrap_or_else(default)).collect();
             let (items, op) = (IntoIter::new(items).with_max_len(1), &self.op);
             self.ready =

@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 
 use super::merge::merge_runs;
-use crate::{current_num_threads, join};
+use crate::current::current_num_threads;
+use crate::join::join;
 
 /// A part this short is not worth another thread's while.
 const SHORTEST_PART: usize = 2048;

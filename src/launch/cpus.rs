@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use core_affinity::CoreId;
 
+use crate::sync::{tunable, unmodelled};
+
 /// What a thread was allowed before a pool pinned it.
 pub(super) struct Allowance {
     count: usize,
@@ -25,10 +27,10 @@ fn before_pinning() -> Option<Arc<Allowance>> {
 /// How many processors the affinity mask and the cgroup quota allow.
 pub(super) fn count() -> usize {
     if cfg!(purloin_loom) {
-        return crate::sync::tunable("cpus", 2) as usize;
+        return tunable("cpus", 2) as usize;
     }
     // num_cpus reads the quota once; std sees a later change of mask, and quotas of parent groups.
-    let current = || std::thread::available_parallelism().map_or(usize::MAX, usize::from);
+    let current = || unmodelled::thread::available_parallelism().map_or(usize::MAX, usize::from);
     before_pinning().map_or_else(|| num_cpus::get().min(current()).max(1), |saved| saved.count)
 }
 

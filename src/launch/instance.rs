@@ -7,8 +7,8 @@ use super::process::{self, PerProcess};
 use super::roll::{Presence, Roll};
 use super::spare;
 use super::threads::{Spawner, ThreadBuilder};
-use crate::Stack;
 use crate::scheduler::{Config, Registry, Shift, Worker};
+use crate::stack::Stack;
 use crate::sync::{Arc, AtomicBool, Relaxed, thread};
 
 /// The handle of a pool. In a forked child it starts new threads on first use.

@@ -2,9 +2,8 @@
 
 use std::mem::ManuallyDrop;
 use std::ptr;
-// Models never fork, so these are std's atomics in every build.
-use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
+use crate::sync::unmodelled::{AtomicPtr, AtomicUsize};
 use crate::sync::{AcqRel, Acquire, Relaxed};
 
 /// How many forks lie between the first process and this one.
@@ -19,7 +18,7 @@ pub(super) fn watch_forks() {
             crate::scheduler::Worker::forget_current();
         }
         // A `Once` could be left locked by a fork. Two threads may both register, which is harmless.
-        static WATCHING: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
+        static WATCHING: crate::sync::AtomicBool = crate::sync::AtomicBool::new(false);
         if !WATCHING.load(Acquire) {
             // SAFETY: the handler only writes an atomic and a constant-initialised thread-local.
             unsafe { libc::pthread_atfork(None, None, Some(in_child)) };

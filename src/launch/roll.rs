@@ -1,8 +1,9 @@
 //! Waiting for threads whose handles the pool does not hold: spares, and a spawn handler's.
 
+use crate::counter::Counter;
+use crate::stack::Stack;
 use crate::sync::thread::{self, JoinHandle};
 use crate::sync::{Arc, Parker};
-use crate::{Counter, Stack};
 
 #[derive(Default)]
 pub(super) struct Roll {

@@ -3,8 +3,8 @@
 use super::cpus::Placement;
 use super::roll::{Presence, Roll};
 use super::threads::ThreadBuilder;
-use crate::Stack;
 use crate::scheduler::{Shift, StartSpare};
+use crate::stack::Stack;
 use crate::sync::Arc;
 
 /// `name` is that of the pool's first thread.

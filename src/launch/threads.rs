@@ -5,7 +5,7 @@ use std::{fmt, io};
 use super::cpus::Placement;
 use super::roll::Presence;
 use crate::scheduler::Shift;
-use crate::sync::thread;
+use crate::sync::{thread, unmodelled};
 
 /// The scheduler's own frames, and a panic's, need this much.
 const LEAST_STACK: usize = 128 * 1024;
@@ -68,10 +68,10 @@ impl ThreadBuilder {
     /// As `spawn`, for a thread that may borrow and that runs `main`.
     pub(crate) fn spawn_scoped<'scope>(
         self,
-        scope: &'scope std::thread::Scope<'scope, '_>,
+        scope: &'scope unmodelled::thread::Scope<'scope, '_>,
         main: impl FnOnce(Self) + Send + 'scope,
     ) -> io::Result<()> {
-        let mut builder = std::thread::Builder::new();
+        let mut builder = unmodelled::thread::Builder::new();
         let (name, stack_size) = self.checked()?;
         if let Some(name) = name {
             builder = builder.name(name);

@@ -7,6 +7,7 @@ use std::{fmt, io};
 use super::handle::ThreadPool;
 use crate::launch::{Plan, Pool, Spawner, ThreadBuilder, ThreadPoolBuildError, global};
 use crate::scheduler::Waiting;
+use crate::sync::unmodelled;
 
 /// How a builder starts threads. It cannot be named outside the crate.
 pub trait ThreadSpawn {
@@ -83,7 +84,7 @@ impl ThreadPoolBuilder {
         W: Fn(ThreadBuilder) + Sync,
         F: FnOnce(&ThreadPool) -> R,
     {
-        std::thread::scope(|scope| {
+        unmodelled::thread::scope(|scope| {
             let pool = self.spawn_handler(|thread| thread.spawn_scoped(scope, &wrapper)).build()?;
             Ok(with_pool(&pool))
         })
@@ -166,7 +167,7 @@ impl<S> ThreadPoolBuilder<S> {
     /// Makes the building thread worker 0, until it drops the pool.
     ///
     /// It runs jobs only while it waits or yields, and the start and exit handlers are not called
-    /// for it. The pool's memory is never freed.
+    /// for it. The pool's memory is kept until that thread exits.
     pub fn use_current_thread(mut self) -> Self {
         self.plan.use_current_thread = true;
         self

@@ -10,7 +10,7 @@ use super::timeline::Activity;
 use super::unwind::{self, NoUnwind};
 use super::wait::Outsider;
 use super::worker::{Worker, is_volunteer};
-use crate::sync::{Arc, Relaxed, SeqCst, Spin, fence, reached};
+use crate::sync::{Relaxed, SeqCst, Spin, fence, reached, unmodelled};
 
 /// How long a caller waits for a place. A worker that has just finished lets go within this time.
 const PLACE_PATIENCE: Duration = Duration::from_micros(2);
@@ -60,7 +60,7 @@ impl Registry {
         let parker = caller.parker.clone();
         let mut origin = Worker::origin_of_call();
         // An atomic pointer can be sent, and this frame outlasts the job's use of it.
-        let origin = std::sync::atomic::AtomicPtr::new(&raw mut origin);
+        let origin = unmodelled::AtomicPtr::new(&raw mut origin);
         let call = Job::new(move || {
             job.run_and_finish(|job| {
                 let mut job = Some(job);
@@ -123,31 +123,6 @@ impl Registry {
         self.attend();
         self.drop_activity();
         Ok(())
-    }
-
-    /// Gives place 0 to the calling thread, which has no place, for good.
-    pub(crate) fn adopt_caller(this: &Arc<Self>) {
-        // Nothing tells when the thread's last frame stops using the place, so the pool must stay.
-        std::mem::forget(this.clone());
-        Worker::take_up(this, this.place(0)).expect("a new pool's places are free");
-    }
-
-    /// If the calling thread was adopted by this pool, makes it an outsider again.
-    pub(crate) fn dismiss_caller(&self) {
-        if let Some(worker) = Worker::current_in(self).filter(|worker| worker.is_adopted()) {
-            self.dismissed.store(true, Relaxed);
-            // ORDERING: pairs with the `rouse` in `submit_at`.
-            worker.place.occupancy.is_held_now();
-            if self.num_threads() > 1 {
-                worker.return_detached();
-            } else if self.spares.are_hired() {
-                // A spare that is still at work may queue more, and has nobody to leave it to.
-                self.spares.blocked_workers.increment();
-            }
-            // What is left could run nowhere else.
-            while worker.run_local() || self.num_threads() == 1 && worker.run_any() {}
-            Worker::forget_current();
-        }
     }
 
     /// Call this after queueing anything. In a pool without threads it runs the queued jobs, or

@@ -6,7 +6,7 @@ use super::submit::Lane;
 use super::unwind::{self, NoUnwind};
 use super::wait::Outsider;
 use super::worker::{Worker, as_volunteer};
-use crate::Stack;
+use crate::stack::Stack;
 use crate::sync::{Arc, AtomicBool, Relaxed};
 
 /// A withdrawn invitation stays queued while the pool is busy. This bounds their memory.

@@ -11,12 +11,13 @@
 //! | `worker`, `strand` | the thread that holds a place, and what it is running |
 //! | `submit`, `group` | detached jobs and scope tasks |
 //! | `search`, `wait` | finding work, and waiting while helping |
-//! | `entry`, `fork`, `scoped`, `serve` | coming in from outside, `join`, `scope`, and a thread's life |
-//! | `impatient` | calls from outside that start without a place |
+//! | `entry`, `impatient`, `adoption` | coming in from outside: with a place, without one, or for good |
+//! | `fork`, `scoped`, `serve` | `join`, `scope`, and a thread's life |
 //! | `services` | what tasks need from a worker |
 //!
 //! `docs/architecture.md` explains the protocols.
 
+mod adoption;
 mod arena;
 mod bell;
 mod bitset;

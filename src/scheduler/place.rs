@@ -9,7 +9,7 @@ use super::occupancy::Occupancy;
 use super::queue::Queue;
 use super::tally::Tally;
 use super::timeline::{Activity, Track};
-use crate::Counter;
+use crate::counter::Counter;
 use crate::deque::Deque;
 use crate::sync::{AcqRel, Acquire, Arc, AtomicPtr, CachePadded, Cell, Parker, Relaxed};
 

@@ -9,8 +9,9 @@ use super::queue::Queue;
 use super::roster::Roster;
 use super::spares::Spares;
 use super::tally::Tally;
+use crate::counter::Counter;
+use crate::stack::Stack;
 use crate::sync::{Arc, AtomicBool, AtomicPtr, AtomicUsize, CachePadded, Relaxed};
-use crate::{Counter, Stack};
 
 /// Starts a spare thread to serve the place with this index. Returns false if that fails.
 pub(crate) type StartSpare = Box<dyn Fn(&Registry, usize) -> bool + Send + Sync>;

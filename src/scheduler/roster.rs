@@ -3,8 +3,9 @@
 use std::sync::{OnceLock, Weak};
 use std::task::Waker;
 
+use crate::counter::Counter;
+use crate::stack::Stack;
 use crate::sync::{AtomicBool, AtomicUsize, Relaxed, SeqCst, fence, tunable};
-use crate::{Counter, Stack};
 
 /// Finished futures are swept out once there are this many more entries than twice the live ones.
 const SLACK: u32 = 64;

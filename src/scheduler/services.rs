@@ -8,7 +8,7 @@ use super::registry::Registry;
 use super::search::Found;
 use super::wait::{OPEN_WAITS, Outsider, Wait};
 use super::worker::Worker;
-use crate::Counter;
+use crate::counter::Counter;
 use crate::sync::{Acquire, Arc, AtomicBool, Parker, Relaxed, Release};
 
 /// Past `OPEN_WAITS`, up to this many run the jobs that their worker detached. Deeper ones run none.

@@ -6,7 +6,7 @@
 use std::ptr;
 
 use super::place::Place;
-use crate::Counter;
+use crate::counter::Counter;
 use crate::sync::{Acquire, AtomicBool, AtomicPtr, Relaxed, Release, tunable};
 
 /// The most spare threads that a pool runs at once.

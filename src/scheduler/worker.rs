@@ -47,7 +47,7 @@ impl<'pool> Worker<'pool> {
     /// The calling thread's place, in any pool.
     ///
     /// A place passes to another thread only after every frame that could have called this has
-    /// returned: an adopted thread's never does, nor is its pool freed. So the result is good until the calling function returns, and must not be kept longer.
+    /// returned: an adopted thread's never does, and it keeps its pool until it exits. So the result is good until the calling function returns, and must not be kept longer.
     #[inline(always)]
     pub(crate) fn current() -> Option<Self> {
         let place = CURRENT.try_with(std::cell::Cell::get).unwrap_or(ptr::null());

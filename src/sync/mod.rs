@@ -18,6 +18,12 @@ mod primitives;
 #[cfg(purloin_loom)]
 mod races;
 
+/// std's own in every build, for what no model reaches.
+pub(crate) mod unmodelled {
+    pub(crate) use std::sync::atomic::{AtomicPtr, AtomicUsize};
+    pub(crate) use std::thread;
+}
+
 pub(crate) use crossbeam_utils::CachePadded;
 /// Unlike std's `OnceLock`, it has no state in which a `fork()` could leave it locked.
 pub(crate) use once_cell::race::OnceBox;
