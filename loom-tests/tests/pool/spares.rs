@@ -155,3 +155,18 @@ fn a_new_spares_place_is_published_to_those_who_list_places() {
         queued
     });
 }
+
+#[test]
+fn with_no_spares_a_caller_runs_the_job_that_its_callee_blocks_on() {
+    let search = Search::new("blocked callee", [2, 3]).tune("spares", 0);
+    search.reaching(&["waiter: parked"]).check(&[1], || {
+        let (home, other, errand) = (asleep(1), asleep(1), Errand::default());
+        as_guest(home, || {
+            purloin::spawn(errand.job());
+            begin();
+            other.install(|| blocking(|| errand.wait()));
+        });
+        other.shutdown();
+        errand.runs()
+    });
+}
