@@ -14,7 +14,9 @@ pub const WORKLOADS: Table = &[
     ("loop: filter 2 million", filter),
     ("loop: 200 slow items, early", || slow_run(100)),
     ("loop: 200 slow items, late", || slow_run(3_333)),
+    ("par_sort, 200,000", || stable_sort(200_000)),
     ("par_sort, 2 million", || stable_sort(2_000_000)),
+    ("par_sort_unstable, 200,000", || unstable_sort(200_000)),
     ("par_sort_unstable, 2 million", || unstable_sort(2_000_000)),
 ];
 
