@@ -52,9 +52,11 @@ macro_rules! measure {
         let build =
             |threads| $scheduler::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         let mut figures = Vec::with_capacity(16);
+        // A dropped pool frees its memory late, which would count against the next figure.
+        let mut kept = Vec::with_capacity(4);
         for workers in [8, 64] {
             let before = at_rest();
-            let _pool = build(workers);
+            kept.push(build(workers));
             figures.push((
                 format!("per idle worker, of {workers}"),
                 (at_rest() - before) / workers as f64,
@@ -78,7 +80,9 @@ macro_rules! measure {
             gate.wait();
             pool.install(|| ());
             figures.push((format!("kept after both bursts of {jobs}"), at_rest() - before));
+            kept.push(pool);
         }
+        std::mem::forget(kept);
         figures
     }};
 }

@@ -61,20 +61,22 @@ fn report(workers: usize) {
 
     let over_bound = |at: usize| all[at].median() / bound.as_secs_f64();
     for (at, (_, shared)) in pools.iter().enumerate() {
-        let (stats, jobs) = (shared.0.stats(), (leaves * shared.1.get()) as f64);
-        let per_leaf = |count: fn(&WorkerStats) -> u64| {
-            stats.workers.iter().map(count).sum::<u64>() as f64 / jobs
-        };
+        let stats = shared.0.stats();
+        let total =
+            |count: fn(&WorkerStats) -> u64| stats.workers.iter().map(count).sum::<u64>() as f64;
+        // The jobs are the stolen halves: no other join reaches the scheduler.
+        let jobs = total(|it| it.jobs_run);
+        let per_job = |count| total(count) / jobs;
         println!(
-            "| {workers} | {} | {:.2} | {:.2} | {:.2} | {:.2} | {:.1} | {:.2} | {:.2} |",
+            "| {workers} | {} | {:.2} | {:.2} | {:.2} | {:.2} | {:.0} | {:.2} | {:.2} |",
             all[at].name,
             over_bound(at),
             over_bound(2),
             all[at].ratio_to(&all[2]),
-            per_leaf(|it| it.steals),
-            per_leaf(|it| it.probes),
-            per_leaf(|it| it.parks),
-            per_leaf(|it| it.barrier_rescues + it.sleep_barriers),
+            jobs / (leaves * shared.1.get()) as f64,
+            per_job(|it| it.probes),
+            per_job(|it| it.parks),
+            per_job(|it| it.barrier_rescues + it.sleep_barriers),
         );
     }
 }
@@ -82,7 +84,7 @@ fn report(workers: usize) {
 fn main() {
     if std::env::args().any(|arg| arg == "--bench") {
         println!(
-            "| workers | waiting | time / bound | rayon's | ratio to rayon | steals | probes | wake-ups | barriers |"
+            "| workers | waiting | time / bound | rayon's | ratio to rayon | jobs per leaf | probes per job | wake-ups per job | barriers per job |"
         );
         println!("|--:|---|--:|--:|--:|--:|--:|--:|--:|");
         [8, 64, 256].into_iter().for_each(report);

@@ -6,6 +6,7 @@
 #[expect(dead_code, reason = "no workload here has an ideal")]
 mod contender;
 #[path = "../../benches/compare/measure.rs"]
+#[expect(dead_code, reason = "only ratios are reported here")]
 mod measure;
 
 use std::hint::black_box;
@@ -35,7 +36,7 @@ macro_rules! compare {
 }
 
 fn main() {
-    println!("| rayon's iterator | time on rayon-core over time on purloin |\n|---|---|");
+    println!("| rayon's iterator | time on rayon-core over time on purloin |\n|---|--:|");
     for count in [100, 2_000, 2_000_000] {
         compare!("sum", count, |keys| keys.par_iter().sum::<u64>());
         compare!("filter and collect", count, |keys| {
