@@ -4,7 +4,7 @@ mod suite;
 
 use std::time::Duration;
 
-use criterion::{Criterion, SamplingMode, criterion_group, criterion_main};
+use criterion::{Criterion, SamplingMode};
 
 fn all(criterion: &mut Criterion) {
     for workload in suite::workloads() {
@@ -21,10 +21,9 @@ fn all(criterion: &mut Criterion) {
     }
 }
 
-fn brief() -> Criterion {
-    let criterion = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(200));
-    criterion.measurement_time(Duration::from_secs(1))
+fn main() {
+    let brief = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(200));
+    let mut criterion = brief.measurement_time(Duration::from_secs(1)).configure_from_args();
+    all(&mut criterion);
+    criterion.final_summary();
 }
-
-criterion_group! { name = benches; config = brief(); targets = all }
-criterion_main!(benches);
