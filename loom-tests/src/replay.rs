@@ -198,6 +198,8 @@ fn real_trace(ops: &[Op]) -> Trace {
         purloin::model::take_reached();
         let reply = apply(&owner, &thief, op);
         let mut paths = purloin::model::take_reached();
+        // This marks a moment inside a steal. The machines name only the ways out of one.
+        paths.remove("popTop: 5");
         // The machines have a plain array for a ring.
         paths.retain(|path, _| path.starts_with("pop") || path.starts_with("bias"));
         (reply, paths)
