@@ -47,6 +47,9 @@ impl Yield {
 
 /// Runs one job from anywhere in the current pool, related to the caller's work or not. Returns
 /// `None` if the calling thread is in no pool.
+///
+/// The job runs on top of the caller's stack and under its locks. If many queued jobs each yield,
+/// they nest as deep as they are many.
 pub fn yield_now() -> Option<Yield> {
     Worker::current().map(Worker::run_any).map(Yield::after)
 }

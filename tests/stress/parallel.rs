@@ -64,7 +64,7 @@ impl Machine {
         match node.step {
             Step::Pause => std::thread::yield_now(),
             Step::Panic => raise("planned"),
-            Step::Yield => assert!(purloin::yield_now().is_some()),
+            Step::Yield => yield_within_the_stack(),
             Step::Sequence => value = children(),
             Step::Catch => value = catch(children).unwrap_or(0),
             Step::Join { lazy } => value = self.join(lazy, &node.children, scopes),
@@ -128,4 +128,15 @@ impl Machine {
         let value = self.in_turn(&node.children, Some(&Enclosing { spawn: &spawn, outer }));
         sum.fetch_add(value, Relaxed);
     }
+}
+
+/// A yield runs any job on top of its own, and that job may yield too. A program that always did so
+/// would nest as deep as its queues are long, under any scheduler.
+fn yield_within_the_stack() {
+    thread_local!(static NESTED: std::cell::Cell<u32> = const { std::cell::Cell::new(0) });
+    let below = NESTED.replace(NESTED.get() + 1);
+    if below < 8 {
+        assert!(purloin::yield_now().is_some());
+    }
+    NESTED.set(below);
 }
