@@ -113,7 +113,7 @@ pub(super) fn finish(code: &mut (dyn FnMut(bool) + Send)) {
     if Worker::current().is_some() || !pool.admits_guests() {
         pool.enter(Seat::PoolThread, |_| code(true));
     } else if !pool.try_visit(&mut || code(true)) {
-        code(false);
+        pool.volunteer(&mut || code(false));
     }
 }
 

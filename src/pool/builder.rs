@@ -167,7 +167,8 @@ impl<S> ThreadPoolBuilder<S> {
     /// Makes the building thread worker 0, until it drops the pool.
     ///
     /// It runs jobs only while it waits or yields, and the start and exit handlers are not called
-    /// for it. The pool's memory is kept until that thread exits.
+    /// for it. The pool's memory is kept until that thread exits, and for good if the pool
+    /// outlives it.
     pub fn use_current_thread(mut self) -> Self {
         self.plan.use_current_thread = true;
         self

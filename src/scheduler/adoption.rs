@@ -17,9 +17,13 @@ struct Adoption(Arc<Registry>);
 
 impl Drop for Adoption {
     fn drop(&mut self) {
-        // Other destructors of this thread may still call into the crate.
+        // Other destructors of this thread may still call into the pool, or be the ones to drop it.
         if Worker::current_in(&self.0).is_some() {
-            Worker::forget_current();
+            if self.0.has_ended() {
+                Worker::forget_current()
+            } else {
+                std::mem::forget(self.0.clone())
+            }
         }
     }
 }
@@ -41,12 +45,14 @@ impl Registry {
             worker.place.occupancy.is_held_now();
             if self.num_threads() > 1 {
                 worker.return_detached();
-            } else if self.spares.are_hired() {
-                // A spare that is still at work may queue more, and has nobody to leave it to.
-                self.spares.blocked_workers.increment();
             }
             // What is left could run nowhere else.
             while worker.run_local() || self.num_threads() == 1 && worker.run_any() {}
+            if self.num_threads() == 1 {
+                // A spare that is still at work may queue more, and has nobody to leave it to.
+                self.spares.blocked_workers.increment();
+                self.last_scan(worker.place);
+            }
             Worker::forget_current();
         }
     }

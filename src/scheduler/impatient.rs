@@ -34,6 +34,11 @@ impl Registry {
         run_second();
     }
 
+    /// Runs `code` as this pool's work on the calling thread, which has no place.
+    pub(crate) fn volunteer(&self, code: &mut dyn FnMut()) {
+        unwind::resume(as_volunteer(self, || unwind::catch(code)));
+    }
+
     /// Runs `code` in a free place, or returns false. The calling thread has no place, and the pool
     /// admits guests.
     #[inline]
@@ -51,7 +56,7 @@ impl Registry {
     #[cold]
     pub(crate) fn invite(&self, help: &(dyn Fn() + Sync), code: &mut dyn FnMut()) {
         if self.invitations.increment_below(MOST_INVITATIONS).is_none() {
-            return unwind::resume(as_volunteer(self, || unwind::catch(code)));
+            return self.volunteer(code);
         }
         let (help, caller) = (StackJob::new(|_| help()), Outsider::current());
         // The first swap decides who has the job. The queue and the latch order all else.

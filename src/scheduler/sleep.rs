@@ -55,6 +55,8 @@ impl Registry {
             // ORDERING: pairs with the fence in `last_scan`. A worker that took this thread for a
             // searcher has skipped its scan, and is on the stack or has left a vacancy by now.
             fence(SeqCst);
+            // A worker that has blocked since the refusal has cleared it, and counts on a new try.
+            may_hire = may_hire || !self.spares.are_exhausted();
             if self.idle.is_empty() && !(may_hire && self.spares.have_vacancy()) {
                 return;
             }

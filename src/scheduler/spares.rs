@@ -64,10 +64,6 @@ impl Spares {
         wanted > 0 && self.able.get() < wanted && self.hired.get() < self.cap()
     }
 
-    pub(super) fn are_hired(&self) -> bool {
-        self.hired.get() > 0
-    }
-
     pub(super) fn are_too_many(&self) -> bool {
         self.able.get() > self.wanted()
     }

@@ -277,3 +277,55 @@ fn a_loop_without_a_place_may_hold_a_lock_across_a_parallel_call() {
         assert_eq!(total.into_inner().unwrap(), 55 + 5 + 1);
     });
 }
+
+#[test]
+fn a_spare_hired_while_its_pool_is_dropped_finishes_its_jobs() {
+    watched(|| {
+        let (pool, started, left, ran) = (adopting(1), Gate::new(), Gate::new(), Gate::new());
+        let (open, has_left, last) = (started.opener(), left.clone(), ran.opener());
+        pool.spawn(move || {
+            open();
+            has_left.wait();
+            purloin::spawn(last);
+        });
+        pool.spawn(move || blocking(|| started.wait()));
+        drop(pool);
+        left.open();
+        ran.wait();
+    });
+}
+
+#[test]
+fn native_an_adopted_pool_in_a_thread_local_runs_its_jobs_at_thread_exit() {
+    thread_local!(static POOL: std::cell::Cell<Option<ThreadPool>> = const { std::cell::Cell::new(None) });
+    watched(|| {
+        let ran = Gate::new();
+        let job = ran.opener();
+        std::thread::spawn(|| {
+            // Touching it first makes it the last to be dropped.
+            POOL.take();
+            POOL.set(Some(adopting(1)));
+            purloin::spawn(job);
+        });
+        ran.wait();
+    });
+}
+
+#[test]
+fn a_reduction_without_a_place_does_not_wait_for_a_worker() {
+    use purloin::prelude::*;
+
+    isolated(|| {
+        builder(1).build_global().unwrap();
+        let (busy, release) = (Gate::new(), Gate::new());
+        let (open, released) = (busy.opener(), release.clone());
+        purloin::spawn(move || {
+            open();
+            released.wait();
+        });
+        busy.wait();
+        let add = |a, b| join(|| a, || ()).0 + b;
+        assert_eq!((0..5000u64).into_par_iter().reproducible().reduce(|| 0, add), 12_497_500);
+        release.open();
+    });
+}
