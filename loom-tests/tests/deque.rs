@@ -8,20 +8,10 @@ use std::rc::Rc;
 use loom_tests::deque::Call::{Pop, Retry, Steal};
 use loom_tests::deque::{Serial, check, every_owner};
 use loom_tests::history::Scripts;
+use loom_tests::replay::EXITS;
 use loom_tests::{Model, is_deep};
 use purloin::deque::Owner;
 use purloin::model::Barrier::Absent;
-
-const FIGURE_2: [&str; 8] = [
-    "popTop: 4",
-    "popTop: 10",
-    "popTop: 11",
-    "popBottom: 3",
-    "popBottom: 9",
-    "popBottom: 16",
-    "popBottom: 18 after 13",
-    "popBottom: 18 after 15",
-];
 
 #[test]
 fn the_last_item_goes_to_the_owner_or_the_thief() {
@@ -60,14 +50,14 @@ fn a_thief_never_sets_a_reset_top_against_the_old_bot() {
 #[test]
 fn every_owner_script_is_synchronizable_against_one_steal() {
     check(Model::new("one steal").every_race(), Absent, every_owner(0..=3, &["s"]))
-        .assert_reached(&FIGURE_2);
+        .assert_reached(&EXITS);
 }
 
 #[test]
 fn every_owner_script_is_synchronizable_against_two_steals_in_a_row() {
     let longest = if is_deep() { 3 } else { 2 };
     check(Model::new("two steals"), Absent, every_owner(0..=longest, &["ss"]))
-        .assert_reached(&FIGURE_2);
+        .assert_reached(&EXITS);
 }
 
 #[test]
@@ -78,19 +68,19 @@ fn short_owner_scripts_are_synchronizable_against_two_thieves() {
         cases.push(Scripts::new("+", &["-+", "s", "s"]));
         cases.push(Scripts::new("++", &["--", "s", "s"]));
     }
-    check(Model::new("two thieves"), Absent, cases).assert_reached(&FIGURE_2);
+    check(Model::new("two thieves"), Absent, cases).assert_reached(&EXITS);
 }
 
 #[test]
 fn longer_owner_scripts_are_synchronizable_against_two_thieves_within_a_bound() {
     let model = Model::new("two thieves, longer").preemptions(if is_deep() { 3 } else { 1 });
-    check(model, Absent, every_owner(2..=3, &["s", "s"])).assert_reached(&FIGURE_2);
+    check(model, Absent, every_owner(2..=3, &["s", "s"])).assert_reached(&EXITS);
 }
 
 #[test]
 fn a_call_takes_effect_before_any_call_that_it_happens_before() {
     let cases = every_owner(1..=2, &["s"]).into_iter().map(Scripts::with_gossip);
-    check(Model::new("gossip"), Absent, cases).assert_reached(&FIGURE_2);
+    check(Model::new("gossip"), Absent, cases).assert_reached(&EXITS);
 }
 
 /// The paper's second claim. With two items, a serial deque would give one to each thief.

@@ -226,9 +226,10 @@ fn blocking_in_another_pool_gets_the_caller_a_stand_in_too() {
     });
 }
 
-#[test]
-fn a_spare_finishes_the_jobs_of_a_pool_whose_only_thread_has_left() {
-    watched(|| {
+/// A spare spawns a job after its pool's only thread has left. `get_a_spare` must block a worker
+/// until the gate shows that the spare has started.
+fn a_spare_outlasts_the_only_thread(get_a_spare: fn(&ThreadPool, Gate)) {
+    watched(move || {
         let (pool, started, left, ran) = (adopting(1), Gate::new(), Gate::new(), Gate::new());
         let (open, has_left, last) = (started.opener(), left.clone(), ran.opener());
         pool.spawn(move || {
@@ -236,7 +237,7 @@ fn a_spare_finishes_the_jobs_of_a_pool_whose_only_thread_has_left() {
             has_left.wait();
             purloin::spawn(last);
         });
-        blocking(|| started.wait());
+        get_a_spare(&pool, started);
         drop(pool);
         left.open();
         ran.wait();
@@ -244,18 +245,36 @@ fn a_spare_finishes_the_jobs_of_a_pool_whose_only_thread_has_left() {
 }
 
 #[test]
+fn a_spare_finishes_the_jobs_of_a_pool_whose_only_thread_has_left() {
+    a_spare_outlasts_the_only_thread(|_, started| blocking(|| started.wait()));
+}
+
+#[test]
+fn a_spare_hired_while_its_pool_is_dropped_finishes_its_jobs() {
+    a_spare_outlasts_the_only_thread(|pool, started| {
+        pool.spawn(move || blocking(|| started.wait()))
+    });
+}
+
+/// Starts a global pool of one worker, which stays blocked until the returned gate opens.
+fn busy_global_pool() -> Gate {
+    builder(1).build_global().unwrap();
+    let (busy, release) = (Gate::new(), Gate::new());
+    let (open, released) = (busy.opener(), release.clone());
+    purloin::spawn(move || {
+        open();
+        released.wait();
+    });
+    busy.wait();
+    release
+}
+
+#[test]
 fn a_loop_without_a_place_may_hold_a_lock_across_a_parallel_call() {
     use purloin::prelude::*;
 
     isolated(|| {
-        builder(1).build_global().unwrap();
-        let (busy, release, contending) = (Gate::new(), Gate::new(), Gate::new());
-        let (open, released) = (busy.opener(), release.clone());
-        purloin::spawn(move || {
-            open();
-            released.wait();
-        });
-        busy.wait();
+        let (release, contending) = (busy_global_pool(), Gate::new());
         let total = std::sync::Mutex::new(0);
         (0..2).into_par_iter().for_each(|item| {
             if item == 1 {
@@ -275,23 +294,6 @@ fn a_loop_without_a_place_may_hold_a_lock_across_a_parallel_call() {
             *total += outer + inner;
         });
         assert_eq!(total.into_inner().unwrap(), 55 + 5 + 1);
-    });
-}
-
-#[test]
-fn a_spare_hired_while_its_pool_is_dropped_finishes_its_jobs() {
-    watched(|| {
-        let (pool, started, left, ran) = (adopting(1), Gate::new(), Gate::new(), Gate::new());
-        let (open, has_left, last) = (started.opener(), left.clone(), ran.opener());
-        pool.spawn(move || {
-            open();
-            has_left.wait();
-            purloin::spawn(last);
-        });
-        pool.spawn(move || blocking(|| started.wait()));
-        drop(pool);
-        left.open();
-        ran.wait();
     });
 }
 
@@ -316,14 +318,7 @@ fn a_reduction_without_a_place_does_not_wait_for_a_worker() {
     use purloin::prelude::*;
 
     isolated(|| {
-        builder(1).build_global().unwrap();
-        let (busy, release) = (Gate::new(), Gate::new());
-        let (open, released) = (busy.opener(), release.clone());
-        purloin::spawn(move || {
-            open();
-            released.wait();
-        });
-        busy.wait();
+        let release = busy_global_pool();
         let add = |a, b| join(|| a, || ()).0 + b;
         assert_eq!((0..5000u64).into_par_iter().reproducible().reduce(|| 0, add), 12_497_500);
         release.open();
