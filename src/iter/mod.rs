@@ -14,33 +14,20 @@
 //!
 //! If a closure panics, the loop stops early, every item is dropped once, and the panic resumes.
 
-// Each file imports only those listed before it: `shape` and `share`; `engine`, which deals out
-// positions; `source` and `drive`, which turn them into items and results; `raw`, `adapters` and
-// `ends`; `traits`; `merge` and `sort`; and the rest. Only `raw` and `merge` have unsafe code.
 mod adapters;
-mod collect;
-mod collections;
-mod drive;
 mod ends;
 mod engine;
-mod merge;
-mod ordered;
-mod range;
-mod raw;
-mod shape;
-mod share;
-pub(crate) mod slice;
 mod sort;
-mod source;
+pub(crate) mod sources;
 mod traits;
 
 pub use adapters::{
     Cloned, Copied, Enumerate, Filter, FilterMap, FlatMapIter, Fold, Inspect, Map, MapInit, MaxLen,
     MinLen, Reproducible, Zip,
 };
-pub use ordered::{MapOrdered, ParallelMapOrdered};
-pub use range::RangeIter;
-pub use raw::IntoIter;
+pub use ends::ordered::{MapOrdered, ParallelMapOrdered};
+pub use sources::range::RangeIter;
+pub use sources::raw::IntoIter;
 pub use traits::{
     FromParallelIterator, IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator,
     IntoParallelRefMutIterator, ParallelIterator,

@@ -7,9 +7,9 @@ use super::adapters::{
     Cloned, Copied, Enumerate, Filter, FilterMap, FlatMapIter, Fold, Inspect, Map, MapInit, MaxLen,
     MinLen, Reproducible, Zip,
 };
-use super::drive::{Wanted, drive};
 use super::ends::{self, Try};
-use super::source::{Indexed, Source};
+use super::engine::drive::{Wanted, drive};
+use super::engine::source::{Indexed, Source};
 
 /// An iterator whose items may be worked on by many threads. See the [module](super) for a tour.
 ///

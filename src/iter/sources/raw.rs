@@ -4,13 +4,13 @@ use std::marker::PhantomData;
 use std::mem::{self, ManuallyDrop, MaybeUninit};
 use std::{fmt, ptr, slice};
 
-use super::drive::drive;
-use super::engine::{Claim, Loan};
-use super::shape::Shape;
-use super::source::{Indexed, Source};
+use crate::iter::engine::drive::drive;
+use crate::iter::engine::shape::Shape;
+use crate::iter::engine::source::{Indexed, Source};
+use crate::iter::engine::{Claim, Loan};
 
 /// A mutable slice that one loop takes apart.
-pub(super) struct Lent<'data, T> {
+pub(crate) struct Lent<'data, T> {
     start: *mut T,
     len: usize,
     borrows: PhantomData<&'data mut [T]>,
@@ -23,17 +23,17 @@ unsafe impl<T: Send> Sync for Lent<'_, T> {}
 
 impl<'data, T> Lent<'data, T> {
     #[inline]
-    pub(super) fn new(slice: &'data mut [T]) -> Self {
+    pub(crate) fn new(slice: &'data mut [T]) -> Self {
         Self { start: slice.as_mut_ptr(), len: slice.len(), borrows: PhantomData }
     }
 
     #[inline]
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.len
     }
 
     #[inline]
-    pub(super) fn part(&self, claim: Claim) -> &'data mut [T] {
+    pub(crate) fn part(&self, claim: Claim) -> &'data mut [T] {
         let part = claim.positions();
         assert!(part.start <= part.end && part.end <= self.len);
         // SAFETY: the part is in bounds. A loop consumes its source, so no other makes claims on
@@ -59,7 +59,7 @@ unsafe impl<T: Send> Sync for IntoIter<T> {}
 
 impl<T> IntoIter<T> {
     #[inline]
-    pub(super) fn new(buffer: Vec<T>) -> Self {
+    pub(crate) fn new(buffer: Vec<T>) -> Self {
         Self { len: buffer.len(), buffer, loan: None }
     }
 
@@ -167,7 +167,7 @@ impl<T> Drop for Written<T> {
 }
 
 /// Writes the item at each position straight to its place in a new vector.
-pub(super) fn collect_in_place<S: Source>(source: S) -> Vec<S::Out> {
+pub(crate) fn collect_in_place<S: Source>(source: S) -> Vec<S::Out> {
     let len = source.shape().len;
     let mut vec = Vec::with_capacity(len);
     let slots: Lent<'_, MaybeUninit<S::Out>> = Lent::new(&mut vec.spare_capacity_mut()[..len]);

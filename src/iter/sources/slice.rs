@@ -3,11 +3,11 @@
 use std::cmp::Ordering;
 use std::fmt;
 
-use super::engine::Claim;
 use super::raw::Lent;
-use super::shape::Shape;
-use super::sort;
-use super::source::{Indexed, Source};
+use crate::iter::engine::Claim;
+use crate::iter::engine::shape::Shape;
+use crate::iter::engine::source::{Indexed, Source};
+use crate::iter::sort;
 
 /// Parallel views of a slice.
 pub trait ParallelSlice<T: Sync> {
@@ -124,7 +124,7 @@ macro_rules! view {
         $(#[$doc])*
         #[must_use = "parallel iterators do nothing until they are consumed"]
         pub struct $name<'data, T> {
-            $(pub(super) $field: $type,)*
+            $(pub(crate) $field: $type,)*
         }
 
         impl<'data, T: $bound> Source for $name<'data, T> {

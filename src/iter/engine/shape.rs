@@ -16,19 +16,19 @@ const REPRODUCIBLE_GROUPS: usize = 512;
 #[derive(Clone, Copy)]
 pub struct Shape {
     /// The number of positions.
-    pub(super) len: usize,
+    pub(crate) len: usize,
     /// Each position yields exactly one item.
-    pub(super) is_exact: bool,
+    pub(crate) is_exact: bool,
     /// Items are held back until an empty claim says that the run has ended.
-    pub(super) holds_back: bool,
-    pub(super) is_reproducible: bool,
-    pub(super) min_len: usize,
-    pub(super) max_len: usize,
+    pub(crate) holds_back: bool,
+    pub(crate) is_reproducible: bool,
+    pub(crate) min_len: usize,
+    pub(crate) max_len: usize,
 }
 
 impl Shape {
     #[inline]
-    pub(super) fn exactly(len: usize) -> Self {
+    pub(crate) fn exactly(len: usize) -> Self {
         Self {
             len,
             is_exact: true,
@@ -40,13 +40,13 @@ impl Shape {
     }
 
     #[inline]
-    pub(super) fn inexact(self) -> Self {
+    pub(crate) fn inexact(self) -> Self {
         Self { is_exact: false, ..self }
     }
 
     /// The shape of two exact iterators in step.
     #[inline]
-    pub(super) fn beside(self, other: Self) -> Self {
+    pub(crate) fn beside(self, other: Self) -> Self {
         Self {
             len: self.len.min(other.len),
             is_reproducible: self.is_reproducible || other.is_reproducible,
@@ -59,18 +59,18 @@ impl Shape {
 
 /// A loop's positions as *units*, which are never split between threads, and can be counted in 32
 /// bits. There is at least one, and the last takes the remainder.
-pub(super) struct Grid {
-    pub(super) shape: Shape,
-    pub(super) units: u32,
+pub(crate) struct Grid {
+    pub(crate) shape: Shape,
+    pub(crate) units: u32,
     /// Positions in a unit.
     grain: usize,
     /// The most units to take at once.
-    pub(super) longest_stride: u32,
+    pub(crate) longest_stride: u32,
 }
 
 impl Grid {
     #[inline]
-    pub(super) fn new(shape: Shape, workers: usize) -> Self {
+    pub(crate) fn new(shape: Shape, workers: usize) -> Self {
         let len = shape.len;
         let most_units = if shape.is_reproducible { REPRODUCIBLE_GROUPS } else { 1 << 31 };
         let grain = shape.min_len.max(len.div_ceil(most_units));
@@ -83,7 +83,7 @@ impl Grid {
     }
 
     #[inline]
-    pub(super) fn positions(&self, units: Range<u32>) -> Range<usize> {
+    pub(crate) fn positions(&self, units: Range<u32>) -> Range<usize> {
         let start_of =
             |unit| if unit == self.units { self.shape.len } else { unit as usize * self.grain };
         start_of(units.start)..start_of(units.end)

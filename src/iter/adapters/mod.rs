@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use super::engine::{Claim, Loan};
-use super::shape::Shape;
-use super::source::{Indexed, Source};
+use crate::iter::engine::shape::Shape;
+use crate::iter::engine::source::{Indexed, Source};
+use crate::iter::engine::{Claim, Loan};
 
 /// Declares the type that a method returns: the iterator `base`, and whatever else it needs.
 macro_rules! adapter {
@@ -13,8 +13,8 @@ macro_rules! adapter {
         #[must_use = "parallel iterators do nothing until they are consumed"]
         #[derive(Clone)]
         pub struct $name<I $(, $param)*> {
-            pub(super) base: I,
-            $(pub(super) $field: $type,)*
+            pub(crate) base: I,
+            $(pub(crate) $field: $type,)*
         }
 
         impl<I: fmt::Debug $(, $param)*> fmt::Debug for $name<I $(, $param)*> {

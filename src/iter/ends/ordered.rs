@@ -3,8 +3,8 @@
 use std::iter::{Fuse, FusedIterator};
 use std::{fmt, vec};
 
-use super::raw::IntoIter;
-use super::traits::{IndexedParallelIterator, ParallelIterator};
+use crate::iter::sources::raw::IntoIter;
+use crate::iter::traits::{IndexedParallelIterator, ParallelIterator};
 use crate::scheduler::unwind::{self, Payload};
 
 /// The default window, for each thread of the pool.

@@ -1,6 +1,6 @@
 //! The plumbing of a parallel iterator. Users cannot name it, which seals the public traits.
 
-use super::engine::{Claim, Loan};
+use super::hand::{Claim, Loan};
 use super::shape::Shape;
 
 /// Items at numbered positions, which many threads can take out at once.

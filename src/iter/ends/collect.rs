@@ -6,9 +6,9 @@ use std::hash::{BuildHasher, Hash};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::ends::{gather, to_vec, try_to_vec};
-use super::raw::IntoIter;
-use super::traits::{FromParallelIterator, IntoParallelIterator, ParallelIterator};
+use super::{gather, to_vec, try_to_vec};
+use crate::iter::sources::raw::IntoIter;
+use crate::iter::traits::{FromParallelIterator, IntoParallelIterator, ParallelIterator};
 
 macro_rules! collect {
     ($([$($generics:tt)*] $item:ty => $collection:ty: $build:expr;)*) => {$(

@@ -2,10 +2,10 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::engine::Claim;
-use super::shape::Shape;
-use super::source::{Indexed, Source};
-use super::traits::IntoParallelIterator;
+use crate::iter::engine::Claim;
+use crate::iter::engine::shape::Shape;
+use crate::iter::engine::source::{Indexed, Source};
+use crate::iter::traits::IntoParallelIterator;
 
 /// One implementation serves all integer types, so that the type of a literal can be inferred later.
 pub trait Integer: Copy + Ord + Send + Sync {

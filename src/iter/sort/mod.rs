@@ -1,10 +1,12 @@
 //! The sorts. Both cut the slice into a few parts for each thread, and give those to std.
 
+mod merge;
+
 use std::cmp::Ordering;
 
-use super::merge::merge_runs;
 use crate::current::current_num_threads;
 use crate::join::join;
+use merge::merge_runs;
 
 /// A part this short is not worth another thread's while.
 const SHORTEST_PART: usize = 2048;
@@ -35,7 +37,7 @@ fn sort_if_monotonic<T>(items: &mut [T], compare: &impl Fn(&T, &T) -> Ordering) 
 }
 
 /// A merge sort. std's buffers for the runs are freed before the one for the merges is made.
-pub(super) fn stable<T: Send>(items: &mut [T], compare: &(impl Fn(&T, &T) -> Ordering + Sync)) {
+pub(crate) fn stable<T: Send>(items: &mut [T], compare: &(impl Fn(&T, &T) -> Ordering + Sync)) {
     match part_len(items, RUNS_PER_THREAD) {
         None => sort_runs(items, usize::MAX, compare),
         Some(_) if sort_if_monotonic(items, compare) => {}
@@ -55,7 +57,7 @@ fn sort_runs<T: Send>(items: &mut [T], run: usize, compare: &(impl Fn(&T, &T) ->
 }
 
 /// A quicksort that only ever swaps, so no comparison can lose an item.
-pub(super) fn unstable<T: Send>(items: &mut [T], compare: &(impl Fn(&T, &T) -> Ordering + Sync)) {
+pub(crate) fn unstable<T: Send>(items: &mut [T], compare: &(impl Fn(&T, &T) -> Ordering + Sync)) {
     match part_len(items, PARTITIONS_PER_THREAD) {
         None => quicksort(items, usize::MAX, 0, compare),
         Some(_) if sort_if_monotonic(items, compare) => {}

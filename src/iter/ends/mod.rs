@@ -1,14 +1,17 @@
 //! The few ways to consume a source, from which all the public ones are made.
 
+mod collect;
+pub(crate) mod ordered;
+
 use std::iter::Sum;
 use std::ops::ControlFlow;
 
-use super::drive::{Runs, Wanted, drive};
-use super::raw::collect_in_place;
-use super::source::Source;
+use crate::iter::engine::drive::{Runs, Wanted, drive};
+use crate::iter::engine::source::Source;
+use crate::iter::sources::raw::collect_in_place;
 
 #[inline]
-pub(super) fn reduce<S: Source>(
+pub(crate) fn reduce<S: Source>(
     source: S,
     op: impl Fn(S::Out, S::Out) -> S::Out + Sync,
 ) -> Option<S::Out> {
@@ -25,7 +28,7 @@ pub(super) fn reduce<S: Source>(
 }
 
 #[inline]
-pub(super) fn sum<S: Source, T: Send + Sum<S::Out> + Sum<T>>(source: S) -> T {
+pub(crate) fn sum<S: Source, T: Send + Sum<S::Out> + Sum<T>>(source: S) -> T {
     let add = |left, right| [left, right].into_iter().sum::<T>();
     let runs = drive(source, |total, block| {
         let part = block.items().sum();
@@ -38,7 +41,7 @@ pub(super) fn sum<S: Source, T: Send + Sum<S::Out> + Sum<T>>(source: S) -> T {
 }
 
 #[inline]
-pub(super) fn search<S: Source, R: Send>(
+pub(crate) fn search<S: Source, R: Send>(
     source: S,
     wanted: Wanted,
     test: impl Fn(S::Out) -> Option<R> + Sync,
@@ -51,7 +54,7 @@ pub(super) fn search<S: Source, R: Send>(
 }
 
 /// The items in order, in a few vectors.
-pub(super) fn gather<S: Source>(source: S) -> Vec<Vec<S::Out>> {
+pub(crate) fn gather<S: Source>(source: S) -> Vec<Vec<S::Out>> {
     let runs = drive(source, |part: Option<Vec<_>>, block| {
         let mut part = part.unwrap_or_default();
         part.extend(block.items());
@@ -60,7 +63,7 @@ pub(super) fn gather<S: Source>(source: S) -> Vec<Vec<S::Out>> {
     runs.in_order().collect()
 }
 
-pub(super) fn to_vec<S: Source>(source: S) -> Vec<S::Out> {
+pub(crate) fn to_vec<S: Source>(source: S) -> Vec<S::Out> {
     match source.ready_made() {
         Ok(vec) => vec,
         Err(source) if source.shape().is_exact => collect_in_place(source),
@@ -69,7 +72,7 @@ pub(super) fn to_vec<S: Source>(source: S) -> Vec<S::Out> {
 }
 
 /// The values in order, or the first error.
-pub(super) fn try_to_vec<S, T: Send, E: Send>(source: S) -> Result<Vec<T>, E>
+pub(crate) fn try_to_vec<S, T: Send, E: Send>(source: S) -> Result<Vec<T>, E>
 where
     S: Source<Out = Result<T, E>>,
 {

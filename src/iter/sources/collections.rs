@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, HashSet, VecDequ
 
 use super::raw::{IntoIter, Lent};
 use super::slice::{Iter, IterMut};
-use super::traits::IntoParallelIterator;
+use crate::iter::traits::IntoParallelIterator;
 
 macro_rules! sources {
     ($([$($generics:tt)*] $collection:ty => $iter:ty, $item:ty: $make:expr;)*) => {$(

@@ -1,11 +1,12 @@
 //! Puts a source through the engine, and gathers one result for each run.
 
-use super::engine::{self, Brake, Claim, Hand, Loan};
+use super::hand::{self, Brake, Claim, Hand, Loan};
+use super::pool::Pool;
 use super::source::Source;
 use crate::stack::Stack;
 
 /// A few items that are next to each other.
-pub(super) struct Block<'a, S: Source> {
+pub(crate) struct Block<'a, S: Source> {
     source: &'a S,
     state: &'a mut S::State,
     claim: Claim,
@@ -14,25 +15,25 @@ pub(super) struct Block<'a, S: Source> {
 
 impl<S: Source> Block<'_, S> {
     #[inline]
-    pub(super) fn positions(&self) -> std::ops::Range<usize> {
+    pub(crate) fn positions(&self) -> std::ops::Range<usize> {
         self.claim.positions()
     }
 
     #[inline]
-    pub(super) fn items(self) -> impl Iterator<Item = S::Out> {
+    pub(crate) fn items(self) -> impl Iterator<Item = S::Out> {
         self.source.items(self.state, self.claim)
     }
 
     /// The items, and a claim on the same positions of an output.
     #[inline]
-    pub(super) fn claim_and_items(self) -> (Claim, impl Iterator<Item = S::Out>) {
+    pub(crate) fn claim_and_items(self) -> (Claim, impl Iterator<Item = S::Out>) {
         let (output, input) = self.claim.for_both();
         (output, self.source.items(self.state, input))
     }
 
     /// Returns the first answer that `test` gives, and stops the blocks that it makes needless.
     #[inline]
-    pub(super) fn search<R>(
+    pub(crate) fn search<R>(
         self,
         wanted: Wanted,
         mut test: impl FnMut(S::Out) -> Option<R>,
@@ -50,20 +51,20 @@ impl<S: Source> Block<'_, S> {
 
 /// Which of several answers a search needs.
 #[derive(Clone, Copy)]
-pub(super) enum Wanted {
+pub(crate) enum Wanted {
     Any,
     First,
 }
 
 /// The results of runs, each with its first position. One of them needs no allocation.
-pub(super) struct Runs<A> {
+pub(crate) struct Runs<A> {
     one: Option<(usize, A)>,
     others: Vec<(usize, A)>,
 }
 
 /// Folds each run's blocks with `step`, whose first argument is `None` at the start of a run.
 #[inline]
-pub(super) fn drive<S: Source, A: Send>(
+pub(crate) fn drive<S: Source, A: Send>(
     mut source: S,
     step: impl Fn(Option<A>, Block<'_, S>) -> A + Sync,
 ) -> Runs<A> {
@@ -75,7 +76,7 @@ pub(super) fn drive<S: Source, A: Send>(
         runs.take_part(hand, &source, &step);
         helped.push(runs);
     };
-    engine::run(shape, &|claim| source.discard(claim), &helper, &mut |hand| {
+    hand::run(shape, &|claim| source.discard(claim), &helper, &mut |hand| {
         runs.take_part(hand, &source, &step);
     });
     if !helped.is_empty() {
@@ -128,22 +129,22 @@ impl<A: Send> Runs<A> {
         results
     }
 
-    pub(super) fn in_order(self) -> impl Iterator<Item = A> {
+    pub(crate) fn in_order(self) -> impl Iterator<Item = A> {
         self.sorted().into_iter().flatten()
     }
 
-    pub(super) fn in_any_order(self) -> impl Iterator<Item = A> {
+    pub(crate) fn in_any_order(self) -> impl Iterator<Item = A> {
         self.one.into_iter().chain(self.others).map(|run| run.1)
     }
 
     /// Combines neighbours, in a tree whose shape depends only on the number of runs.
     #[inline]
-    pub(super) fn reduce(self, combine: impl Fn(A, A) -> A + Sync) -> Option<A> {
+    pub(crate) fn reduce(self, combine: impl Fn(A, A) -> A + Sync) -> Option<A> {
         if self.others.is_empty() {
             return self.one.map(|run| run.1);
         }
         let (mut results, mut result) = (self.sorted(), None);
-        engine::finish(&mut |may_fork| {
+        Pool::current().finish(&mut |may_fork| {
             // Only values that own something can be slow to combine.
             result = reduce_tree(&mut results, &combine, may_fork && std::mem::needs_drop::<A>());
         });

@@ -16,10 +16,9 @@ use std::mem;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
+use super::pool::{Place, Pool};
 use super::shape::{Grid, Shape};
 use super::share::Share;
-use crate::launch::global;
-use crate::scheduler::{Registry, Seat, Worker, fork};
 use crate::sync::{AtomicUsize, CachePadded, Relaxed};
 
 /// A loop that its first helper is done with sooner than this would have been faster alone.
@@ -30,19 +29,19 @@ pub struct Claim(Range<usize>);
 
 impl Claim {
     #[inline]
-    pub(super) fn positions(&self) -> Range<usize> {
+    pub(crate) fn positions(&self) -> Range<usize> {
         self.0.clone()
     }
 
     /// One claim for each of two different sources.
     #[inline]
-    pub(super) fn for_both(self) -> (Self, Self) {
+    pub(crate) fn for_both(self) -> (Self, Self) {
         (Self(self.positions()), self)
     }
 
     /// The claim on the elements of these chunks, where `len` elements are cut into chunks of `size`.
     #[inline]
-    pub(super) fn in_chunks(self, size: usize, len: usize) -> Self {
+    pub(crate) fn in_chunks(self, size: usize, len: usize) -> Self {
         let start_of = |chunk: usize| chunk.saturating_mul(size).min(len);
         Self(start_of(self.0.start)..start_of(self.0.end))
     }
@@ -54,12 +53,12 @@ pub struct Loan(usize);
 impl Loan {
     /// The loan that [`run`] takes for `shape`.
     #[inline]
-    pub(super) fn of(shape: Shape) -> Self {
+    pub(crate) fn of(shape: Shape) -> Self {
         Self(shape.len)
     }
 
     #[inline]
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.0
     }
 }
@@ -67,58 +66,46 @@ impl Loan {
 /// Lets one block stop others, and see that it has been stopped. Blocks stop late at worst, and
 /// results travel by `join`, so nothing is ordered by it.
 #[derive(Clone, Copy)]
-pub(super) struct Brake<'a> {
+pub(crate) struct Brake<'a> {
     limit: &'a AtomicUsize,
     start: usize,
 }
 
 impl Brake<'_> {
     #[inline]
-    pub(super) fn is_on(self) -> bool {
+    pub(crate) fn is_on(self) -> bool {
         self.start >= self.limit.load(Relaxed)
     }
 
-    pub(super) fn stop_later_blocks(self) {
+    pub(crate) fn stop_later_blocks(self) {
         self.limit.fetch_min(self.start.saturating_add(1), Relaxed);
     }
 
-    pub(super) fn stop_all_blocks(self) {
+    pub(crate) fn stop_all_blocks(self) {
         self.limit.store(0, Relaxed);
     }
 }
 
 /// Runs a loop. The thread that starts it calls `own`, and each that joins in calls `helper`.
-pub(super) fn run(
+pub(crate) fn run(
     shape: Shape,
     discard: &(dyn Fn(Claim) + Sync),
     helper: &(dyn Fn(&mut Hand<'_>) + Sync),
     own: &mut (dyn FnMut(&mut Hand<'_>) + Send),
 ) {
-    let pool = global::current_registry();
+    let pool = Pool::current();
     let grid = Grid::new(shape, pool.num_threads());
     let first = CachePadded::new(Share::new(0..grid.units));
     let work = Loop { pool, grid, limit: AtomicUsize::new(usize::MAX), discard, helper, first };
-    let mut start = || {
+    pool.start(|| {
         let mut hand = Hand::new(&work, &work.first);
         hand.take_units();
         own(&mut hand);
-    };
-    if pool.admits_guests() { start() } else { pool.enter(Seat::PoolThread, |_| start()) }
-}
-
-/// Runs the last step of a loop where its items would run. `code` is told whether that is in the
-/// pool, as otherwise a `join` would queue behind other work.
-pub(super) fn finish(code: &mut (dyn FnMut(bool) + Send)) {
-    let pool = global::current_registry();
-    if Worker::current().is_some() || !pool.admits_guests() {
-        pool.enter(Seat::PoolThread, |_| code(true));
-    } else if !pool.try_visit(&mut || code(true)) {
-        pool.volunteer(&mut || code(false));
-    }
+    });
 }
 
 struct Loop<'a> {
-    pool: &'a Registry,
+    pool: Pool<'a>,
     grid: Grid,
     /// No block starts at or beyond this position.
     limit: AtomicUsize,
@@ -139,7 +126,7 @@ impl Loop<'_> {
             (self.helper)(&mut hand);
         }
         if first_came.is_some_and(|then| then.elapsed() < WORTH_HELPING) {
-            Worker::current().into_iter().for_each(Worker::regret_steal);
+            Place::current().into_iter().for_each(Place::regret_steal);
         }
     }
 
@@ -157,13 +144,13 @@ impl Loop<'_> {
     }
 
     /// Runs `code` with `tickets` tickets on offer, and waits for those that were taken.
-    fn offer(&self, worker: Worker<'_>, issuer: &Share, tickets: u32, code: &mut dyn FnMut()) {
+    fn offer(&self, worker: Place<'_>, issuer: &Share, tickets: u32, code: &mut dyn FnMut()) {
         if tickets == 0 {
             return code();
         }
         let rest = || self.offer(worker, issuer, tickets - 1, code);
         // A ticket that comes back is of no use, as `code` ends when nothing is left to steal.
-        fork::join(worker, rest, |was_taken| {
+        worker.join(rest, |was_taken| {
             if was_taken {
                 issuer.redeem_ticket();
                 self.help();
@@ -173,7 +160,7 @@ impl Loop<'_> {
 }
 
 /// One thread's part in a loop. It does *runs*: blocks that follow each other without a gap.
-pub(super) struct Hand<'a> {
+pub(crate) struct Hand<'a> {
     work: &'a Loop<'a>,
     share: &'a Share,
     /// Positions that have left the share, but are in no claim yet.
@@ -184,7 +171,7 @@ pub(super) struct Hand<'a> {
     end: u32,
     has_company: bool,
     /// `None` while the thread has no place in the pool.
-    worker: Option<Worker<'a>>,
+    worker: Option<Place<'a>>,
     run_has_ended: bool,
     /// No run can start until `serve` has offered tickets, or taken a place.
     is_paused: bool,
@@ -206,9 +193,9 @@ impl<'a> Hand<'a> {
     }
 
     /// Calls `runs`, which takes runs until there is none, and again whenever that was a pause.
-    pub(super) fn serve(&mut self, runs: &mut dyn FnMut(&mut Self)) {
+    pub(crate) fn serve(&mut self, runs: &mut dyn FnMut(&mut Self)) {
         let (work, share) = (self.work, self.share);
-        self.worker = Worker::current();
+        self.worker = Place::current();
         let Some(worker) = self.worker else { return self.serve_from_outside(runs) };
         // With two tickets each, the hands form a tree, which is quicker to gather and to dismiss.
         let wanted = if work.pool.num_threads() > 2 { 2 } else { 1 };
@@ -251,12 +238,12 @@ impl<'a> Hand<'a> {
     }
 
     #[inline]
-    pub(super) fn is_paused(&self) -> bool {
+    pub(crate) fn is_paused(&self) -> bool {
         self.is_paused
     }
 
     /// Starts a run, and returns its first position.
-    pub(super) fn next_run(&mut self) -> Option<usize> {
+    pub(crate) fn next_run(&mut self) -> Option<usize> {
         // An empty loop has one run too.
         let is_empty_loop = self.work.grid.shape.len == 0 && !self.run_has_ended;
         while self.held.is_empty() && !is_empty_loop && !self.take_units() {
@@ -273,7 +260,7 @@ impl<'a> Hand<'a> {
     }
 
     /// The run's next block. Where the shape holds items back, the last one is empty.
-    pub(super) fn next_block(&mut self) -> Option<(Claim, Brake<'a>)> {
+    pub(crate) fn next_block(&mut self) -> Option<(Claim, Brake<'a>)> {
         if self.run_has_ended {
             return None;
         }
