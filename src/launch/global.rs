@@ -19,7 +19,7 @@ static GLOBAL: Global = Global::new();
 
 // Each execution of a model gets its own, which ends with it.
 #[cfg(purloin_loom)]
-loom::lazy_static!(static ref GLOBAL: Global = Global::new(););
+crate::sync::lazy_static!(static ref GLOBAL: Global = Global::new(););
 
 impl Global {
     const_fn! {

@@ -1,21 +1,30 @@
-//! The only place that names std's or loom's atomics, threads and fences.
+//! The only place that names std's, loom's or shuttle's atomics, threads and fences.
 //!
-//! Under `--cfg purloin_loom` every name here is loom's, so the models run the shipped code.
+//! Under `--cfg purloin_loom` every name here is loom's, so the models run the shipped code. Adding
+//! `--cfg purloin_shuttle` makes them shuttle's, which no code outside this module can tell.
+
+#[cfg(all(purloin_shuttle, not(purloin_loom)))]
+compile_error!("`--cfg purloin_shuttle` needs `--cfg purloin_loom`");
 
 pub(crate) mod barrier;
+#[cfg(any(not(purloin_loom), purloin_shuttle))]
+mod cell;
 mod parker;
 pub(crate) mod reclaim;
 pub(crate) mod statistic;
 
 #[cfg(purloin_loom)]
 pub mod model;
-#[cfg(purloin_loom)]
+#[cfg(all(purloin_loom, not(purloin_shuttle)))]
 #[path = "modelled.rs"]
+mod primitives;
+#[cfg(purloin_shuttle)]
+#[path = "shuttled/mod.rs"]
 mod primitives;
 #[cfg(not(purloin_loom))]
 #[path = "native.rs"]
 mod primitives;
-#[cfg(purloin_loom)]
+#[cfg(all(purloin_loom, not(purloin_shuttle)))]
 mod races;
 
 /// std's own in every build, for what no model reaches.

@@ -6,7 +6,12 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::races;
+#[cfg(purloin_shuttle)]
+pub use super::primitives::{
+    statics::drop_global_pool,
+    time::{between_executions, expire_timer},
+};
+#[cfg(not(purloin_shuttle))]
 pub use super::races::expose_races;
 
 /// How a model stands in for the process-wide barrier, which loom lacks.
@@ -52,7 +57,8 @@ pub(super) fn collects() -> bool {
 
 /// Restores the default settings.
 pub fn reset() {
-    races::forget();
+    #[cfg(not(purloin_shuttle))]
+    super::races::forget();
     COLLECTS.take();
     BARRIER.take();
     OBSERVER.take();

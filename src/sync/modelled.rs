@@ -1,12 +1,14 @@
 //! The primitives of a loom build. `native.rs` documents each name.
 
 use std::time::Duration;
+pub(crate) use std::time::Instant;
 
 pub(crate) use super::model::{reached, tunable};
 pub(crate) use super::races::{
     AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence,
 };
 pub(crate) use loom::cell::{Cell, UnsafeCell};
+pub(crate) use loom::lazy_static;
 pub(crate) use loom::sync::{Arc, Mutex};
 pub(crate) use loom::thread;
 

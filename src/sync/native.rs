@@ -1,7 +1,8 @@
-//! The primitives of a normal build. `modelled.rs` has the same names on loom.
+//! The primitives of a normal build. `modelled.rs` has the same names on loom, and `shuttled`
+//! on shuttle.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 pub(crate) use std::cell::Cell;
 pub(crate) use std::sync::atomic::{
@@ -9,6 +10,9 @@ pub(crate) use std::sync::atomic::{
 };
 pub(crate) use std::sync::{Arc, Mutex};
 pub(crate) use std::thread;
+pub(crate) use std::time::Instant;
+
+pub(crate) use super::cell::UnsafeCell;
 
 /// Declares a function that is `const` except under loom.
 macro_rules! const_fn {
@@ -23,27 +27,6 @@ macro_rules! per_thread {
     };
 }
 pub(crate) use per_thread;
-
-/// std's `UnsafeCell` behind loom's interface.
-#[repr(transparent)]
-pub(crate) struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
-
-impl<T> UnsafeCell<T> {
-    #[inline(always)]
-    pub(crate) const fn new(value: T) -> Self {
-        Self(std::cell::UnsafeCell::new(value))
-    }
-
-    #[inline(always)]
-    pub(crate) fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
-        read(self.0.get())
-    }
-
-    #[inline(always)]
-    pub(crate) fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
-        write(self.0.get())
-    }
-}
 
 /// Reads an atomic that only the calling thread writes.
 #[inline(always)]

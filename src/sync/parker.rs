@@ -3,13 +3,20 @@
 //! An `unpark` that comes first is kept for the next `park`, and happens before that `park`
 //! returns. `park` may also return for no reason. `std::thread::park` would not do: a parker
 //! belongs to a place, which different threads hold in turn.
+//!
+//! `park_timeout` is a `park` that also returns when the time has passed, and then says true. Under
+//! loom no time passes.
 
+#[cfg(purloin_shuttle)]
+pub(crate) use super::primitives::time::Parker;
+#[cfg(not(purloin_shuttle))]
 pub(crate) use imp::Parker;
 
 #[cfg(all(target_os = "linux", not(purloin_loom)))]
 mod imp {
     use std::sync::atomic::AtomicI32;
     use std::sync::atomic::Ordering::{Acquire, Release};
+    use std::time::{Duration, Instant};
 
     const PARKED: i32 = -1;
     const EMPTY: i32 = 0;
@@ -22,33 +29,49 @@ mod imp {
         pub(crate) fn park(&self) {
             // ORDERING: both accesses pair with the swap in `unpark`.
             if self.0.fetch_sub(1, Acquire) == EMPTY {
-                self.futex(libc::FUTEX_WAIT, PARKED);
+                self.futex(libc::FUTEX_WAIT, PARKED, None);
                 self.0.swap(EMPTY, Acquire);
             }
         }
 
+        #[expect(dead_code)]
+        pub(crate) fn park_timeout(&self, timeout: Duration) -> bool {
+            // ORDERING: both accesses pair with the swap in `unpark`.
+            if self.0.fetch_sub(1, Acquire) != EMPTY {
+                return false;
+            }
+            let start = Instant::now();
+            // SAFETY: the struct holds only integers, some of which are private padding.
+            let mut time: libc::timespec = unsafe { std::mem::zeroed() };
+            time.tv_sec = timeout.as_secs().min(i32::MAX as u64) as _;
+            time.tv_nsec = timeout.subsec_nanos() as _;
+            self.futex(libc::FUTEX_WAIT, PARKED, Some(&time));
+            // A signal may have cut the wait short.
+            self.0.swap(EMPTY, Acquire) == PARKED && start.elapsed() >= timeout
+        }
+
         pub(crate) fn unpark(&self) {
             if self.0.swap(NOTIFIED, Release) == PARKED {
-                self.futex(libc::FUTEX_WAKE, 1);
+                self.futex(libc::FUTEX_WAKE, 1, None);
             }
         }
 
-        fn futex(&self, operation: libc::c_int, value: i32) {
+        fn futex(&self, operation: libc::c_int, value: i32, timeout: Option<&libc::timespec>) {
             let operation = operation | libc::FUTEX_PRIVATE_FLAG;
-            let no_timeout = std::ptr::null::<libc::timespec>();
-            // SAFETY: the address is a live, aligned 32-bit atomic, which the kernel only reads.
-            unsafe {
-                libc::syscall(libc::SYS_futex, self.0.as_ptr(), operation, value, no_timeout)
-            };
+            let timeout = timeout.map_or(std::ptr::null(), std::ptr::from_ref);
+            // SAFETY: the address is a live, aligned 32-bit atomic, and the timeout is live or null.
+            // The kernel only reads them.
+            unsafe { libc::syscall(libc::SYS_futex, self.0.as_ptr(), operation, value, timeout) };
         }
     }
 }
 
-#[cfg(any(not(target_os = "linux"), purloin_loom))]
+#[cfg(all(any(not(target_os = "linux"), purloin_loom), not(purloin_shuttle)))]
 mod imp {
     use std::sync::PoisonError;
     #[cfg(not(purloin_loom))]
     use std::sync::{Condvar, Mutex};
+    use std::time::Duration;
 
     #[cfg(purloin_loom)]
     use loom::sync::{Condvar, Mutex};
@@ -66,6 +89,22 @@ mod imp {
                 notified = self.changed.wait(notified).unwrap_or_else(PoisonError::into_inner);
             }
             *notified = false;
+        }
+
+        #[cfg(not(purloin_loom))]
+        #[expect(dead_code)]
+        pub(crate) fn park_timeout(&self, timeout: Duration) -> bool {
+            let notified = self.notified.lock().unwrap_or_else(PoisonError::into_inner);
+            let waited = self.changed.wait_timeout_while(notified, timeout, |notified| !*notified);
+            let (mut notified, _) = waited.unwrap_or_else(PoisonError::into_inner);
+            !std::mem::take(&mut *notified)
+        }
+
+        #[cfg(purloin_loom)]
+        #[expect(dead_code)]
+        pub(crate) fn park_timeout(&self, _timeout: Duration) -> bool {
+            self.park();
+            false
         }
 
         pub(crate) fn unpark(&self) {

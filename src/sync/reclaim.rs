@@ -100,10 +100,10 @@ mod imp {
     use std::rc::Rc;
 
     use crossbeam_epoch::{Collector, LocalHandle};
-    use loom::cell::UnsafeCell;
-    use loom::thread::{self, ThreadId};
 
+    use crate::sync::UnsafeCell;
     use crate::sync::model::{collects, reached};
+    use crate::sync::thread::{self, ThreadId};
 
     pub(crate) struct Canary(UnsafeCell<bool>);
 

@@ -14,12 +14,12 @@
 
 use std::mem;
 use std::ops::Range;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::pool::{Place, Pool};
 use super::shape::{Grid, Shape};
 use super::share::Share;
-use crate::sync::{AtomicUsize, CachePadded, Relaxed};
+use crate::sync::{AtomicUsize, CachePadded, Instant, Relaxed};
 
 /// A loop that its first helper is done with sooner than this would have been faster alone.
 const WORTH_HELPING: Duration = Duration::from_micros(4);
