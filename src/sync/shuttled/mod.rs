@@ -3,6 +3,7 @@
 //! shuttle runs a whole execution on one system thread, and switches only inside its own calls. So
 //! what an execution shares can be kept in a std thread-local, as long as no borrow spans a switch.
 
+mod atomic;
 pub(super) mod statics;
 pub(super) mod time;
 
@@ -12,12 +13,12 @@ pub(crate) use std::cell::Cell;
 pub(crate) use std::sync::Arc;
 
 pub(crate) use shuttle::sync::Mutex;
-pub(crate) use shuttle::sync::atomic::{
-    AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence,
-};
 
 pub(crate) use super::cell::UnsafeCell;
 pub(crate) use super::model::{reached, tunable};
+pub(crate) use atomic::{
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence,
+};
 pub(crate) use statics::{PerExecution, PerThread};
 pub(crate) use time::Instant;
 
@@ -73,8 +74,7 @@ macro_rules! lazy_static {
 pub(crate) use lazy_static;
 
 pub(crate) fn load_own(atomic: &AtomicU32) -> u32 {
-    // SAFETY: this is a plain read, on the one system thread, that offers no switch.
-    unsafe { atomic.raw_load() }
+    atomic.0.load(super::Relaxed)
 }
 
 pub(crate) fn relax() {

@@ -13,7 +13,7 @@ use shuttle::thread::{self, Thread};
 use super::AtomicBool;
 use crate::sync::SeqCst;
 
-/// How far the clock moves at each point where shuttle may switch threads.
+/// How far the clock moves at each access to an atomic.
 const STEP: Duration = Duration::from_nanos(50);
 
 struct Timer {
@@ -37,6 +37,7 @@ thread_local! {
 pub unsafe fn between_executions() {
     SKIPPED.take();
     TIMERS.take();
+    super::atomic::restart();
     // SAFETY: the caller's promise is the same.
     unsafe { super::statics::forget_threads() }
 }
@@ -60,7 +61,7 @@ pub(crate) struct Instant(Duration);
 
 impl Instant {
     pub(crate) fn now() -> Self {
-        Self(STEP * shuttle::current::context_switches() as u32 + SKIPPED.get())
+        Self(STEP * super::atomic::accesses() as u32 + SKIPPED.get())
     }
 
     pub(crate) fn elapsed(&self) -> Duration {
