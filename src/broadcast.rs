@@ -4,15 +4,16 @@ use std::sync::Arc;
 
 use crate::context::BroadcastContext;
 use crate::launch::global;
-use crate::scheduler::{Lane, Registry};
+use crate::scheduler::{Entry, Registry, detach};
 use crate::scope::Scope;
-use crate::spawn::detach;
+use crate::spawn::admitted_job;
 
 /// Runs `op` on every thread of the current pool, and returns the results by thread index.
 ///
 /// A thread runs it when it has finished its own queued jobs, or while it waits, but not while it
 /// is inside [`blocking`](crate::blocking). If an outside
-/// caller is working in a thread's place at that moment, the caller runs it instead.
+/// caller is working in a thread's place at that moment, the caller runs it instead. All threads
+/// start broadcasts in the same order.
 ///
 /// ```
 /// let indices = purloin::broadcast(|context| context.index());
@@ -44,7 +45,7 @@ pub(crate) fn broadcast_in<R: Send>(
 ) -> Vec<R> {
     let mut results: Vec<Option<R>> = (0..registry.num_threads()).map(|_| None).collect();
     let (op, mut slots) = (&op, results.iter_mut());
-    Scope::run(registry, |scope| {
+    Scope::run((registry, Entry::Install), |scope| {
         scope.spawn_on_each_thread(|| {
             let slot = slots.next().expect("there is a slot for each thread");
             move |_: &Scope<'_>, context: BroadcastContext<'_>| *slot = Some(op(context))
@@ -58,8 +59,10 @@ pub(crate) fn spawn_broadcast_in(
     op: impl Fn(BroadcastContext<'_>) + Send + Sync + 'static,
 ) {
     let (op, threads) = (Arc::new(op), registry.num_threads());
-    for index in 0..threads {
+    let job_for = |index| {
         let op = op.clone();
-        detach(registry, Lane::Place(index), move || op(BroadcastContext::new(index, threads)));
-    }
+        registry.admit();
+        admitted_job(move || op(BroadcastContext::new(index, threads)))
+    };
+    detach::broadcast(registry, (0..threads).map(job_for).collect());
 }

@@ -1,7 +1,7 @@
 //! The calling thread's view of its pool.
 
 use crate::launch::{MAX_THREADS, global};
-use crate::scheduler::Worker;
+use crate::scheduler::{Worker, search};
 
 /// Returns the number of threads in the current pool, or else in the global pool, which this starts.
 #[inline]
@@ -13,16 +13,20 @@ pub fn current_num_threads() -> usize {
 ///
 /// No two threads that are running jobs share an index. An outside caller that works in a worker's
 /// place has that worker's index for the length of its call. One that starts a parallel loop while
-/// every worker is busy runs items without a place, and so gets `None` in them.
+/// every worker is busy, or needed for an older job, gets `None` in the items that it runs.
+///
+/// An index is [`current_num_threads`] or more on a spare thread: one that stands in for
+/// [`blocking`](crate::blocking), or relieves a pool whose every worker has been blocked for a while.
+/// It is the same on a caller that has taken its call back from such a pool.
 #[inline]
 pub fn current_thread_index() -> Option<usize> {
-    Worker::current().map(Worker::index)
+    Worker::visible().map(Worker::index)
 }
 
 /// Returns whether jobs wait in the calling worker's own queues, or `None` if it is in no pool.
 #[inline]
 pub fn current_thread_has_pending_tasks() -> Option<bool> {
-    Worker::current().map(Worker::has_jobs)
+    Worker::visible().map(Worker::has_jobs)
 }
 
 /// Returns the most threads that a pool can have. A larger request is reduced to this.
@@ -48,13 +52,14 @@ impl Yield {
 /// Runs one job from anywhere in the current pool, related to the caller's work or not. Returns
 /// `None` if the calling thread is in no pool.
 ///
-/// The job runs on top of the caller's stack and under its locks. If many queued jobs each yield,
-/// they nest as deep as they are many.
+/// It starts with an urgent job, or else the one that this worker queued last. The job runs on top
+/// of the caller and under its locks. If many queued jobs each yield, they nest as deep as they are
+/// many.
 pub fn yield_now() -> Option<Yield> {
-    Worker::current().map(Worker::run_any).map(Yield::after)
+    Worker::visible().map(search::yield_now).map(Yield::after)
 }
 
-/// As [`yield_now`], but takes only from the calling worker's own queues.
+/// As [`yield_now`], but takes only from the calling worker's own jobs and broadcasts.
 pub fn yield_local() -> Option<Yield> {
-    Worker::current().map(Worker::run_local).map(Yield::after)
+    Worker::visible().map(search::yield_local).map(Yield::after)
 }

@@ -2,7 +2,7 @@
 
 use crate::context::FnContext;
 use crate::launch::global;
-use crate::scheduler::{Worker, fork};
+use crate::scheduler::{self, Entry, Registry, Worker, enter};
 
 /// Runs two closures, perhaps in parallel, and returns both results.
 ///
@@ -12,7 +12,7 @@ use crate::scheduler::{Worker, fork};
 ///
 /// While it waits for a stolen half, the thread runs only work that this half needs, so it is fine
 /// to hold a lock across the call. A thread outside any pool works in the global pool, in the place
-/// of an idle worker if there is one.
+/// of an idle worker if there is one; see [`caller_works`](crate::ThreadPoolBuilder::caller_works).
 ///
 /// ```
 /// fn sum(numbers: &[u64]) -> u64 {
@@ -46,9 +46,21 @@ where
 /// let (a, b) = purloin::join_context(|a| a.migrated(), |b| b.migrated());
 /// assert!(a && b, "the call came from outside the pool");
 /// ```
+#[inline]
+pub fn join_context<A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
+where
+    A: FnOnce(FnContext) -> RA + Send,
+    B: FnOnce(FnContext) -> RB + Send,
+    RA: Send,
+    RB: Send,
+{
+    join_under::<false, _, _, _, _>(oper_a, oper_b)
+}
+
+/// `join_context`, under rayon's name or our own.
 // Out of line, a recursive caller is inlined into this instead, and its base case costs no frame.
 #[inline(never)]
-pub fn join_context<A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
+pub(crate) fn join_under<const PATCHED: bool, A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
 where
     A: FnOnce(FnContext) -> RA + Send,
     B: FnOnce(FnContext) -> RB + Send,
@@ -58,9 +70,13 @@ where
     let a = |migrated| oper_a(FnContext::new(migrated));
     let b = |migrated| oper_b(FnContext::new(migrated));
     match Worker::current() {
-        Some(worker) => fork::join(worker, || a(false), b),
-        None => fork::join_from_outside(global::registry, a, b),
+        Some(worker) => scheduler::join::join(worker, || a(false), b),
+        None => enter::join(global_pool::<PATCHED>, a, b),
     }
+}
+
+fn global_pool<const PATCHED: bool>() -> (&'static Registry, Entry) {
+    (global::registry(), if PATCHED { Entry::Patched } else { Entry::Own })
 }
 
 /// As [`join`], but while this worker already offers a few jobs, it just calls `oper_a` and then
@@ -98,7 +114,7 @@ where
         join(a, b)
     }
 
-    if Worker::current().is_some_and(Worker::offers_plenty) {
+    if Worker::current().is_some_and(scheduler::join::offers_plenty) {
         (oper_a(), oper_b())
     } else {
         offer(oper_a, oper_b)

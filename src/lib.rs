@@ -32,6 +32,8 @@ pub mod deque;
 pub mod iter;
 mod join;
 mod launch;
+#[doc(hidden)]
+pub mod patch;
 mod pool;
 pub mod prelude;
 mod scheduler;

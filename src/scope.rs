@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use crate::context::BroadcastContext;
 use crate::launch::global;
-use crate::scheduler::{Group, Job, Queue, Registry, Seat};
+use crate::scheduler::{self, Entry, Group, Job, Queue, Registry, enter};
 
 /// Makes a scope in which tasks can be spawned, and returns when all of them have finished.
 ///
@@ -31,17 +31,18 @@ where
     OP: FnOnce(&Scope<'scope>) -> R + Send,
     R: Send,
 {
-    let registry = global::current_registry();
-    registry.enter(Seat::Any, |_| Scope::run(registry, op))
+    Scope::enter((global::current_registry(), Entry::Own), op)
 }
 
 /// As [`scope`], but `op` always runs on the calling thread, so neither it nor its result need be
 /// `Send`. A thread outside the pool takes no worker's place: it runs `op`, and then sleeps.
+/// It runs the tasks itself only if every worker stays blocked, and
+/// [callers work](crate::ThreadPoolBuilder::caller_works).
 pub fn in_place_scope<'scope, OP, R>(op: OP) -> R
 where
     OP: FnOnce(&Scope<'scope>) -> R,
 {
-    Scope::run(global::current_registry(), op)
+    Scope::run((global::current_registry(), Entry::Own), op)
 }
 
 /// As [`scope`], but tasks start in the order they were spawned.
@@ -50,8 +51,7 @@ where
     OP: FnOnce(&ScopeFifo<'scope>) -> R + Send,
     R: Send,
 {
-    let registry = global::current_registry();
-    registry.enter(Seat::Any, |_| ScopeFifo::run(registry, op))
+    ScopeFifo::enter((global::current_registry(), Entry::Own), op)
 }
 
 /// As [`in_place_scope`], but tasks start in the order they were spawned.
@@ -59,17 +59,17 @@ pub fn in_place_scope_fifo<'scope, OP, R>(op: OP) -> R
 where
     OP: FnOnce(&ScopeFifo<'scope>) -> R,
 {
-    ScopeFifo::run(global::current_registry(), op)
+    ScopeFifo::run((global::current_registry(), Entry::Own), op)
 }
 
-/// What the two kinds of scope share. A scope is made only by `Group::run`, within `'scope`.
+/// What the two kinds of scope share. A scope is made only by `scheduler::scope::run`, within `'scope`.
 trait AnyScope<'scope>: Sized + Sync {
     fn group(&self) -> &Group;
 
     /// Makes a task, which the caller must have this scope run.
     #[inline]
     fn job(&self, body: impl FnOnce(&Self) + Send + 'scope) -> Job {
-        // SAFETY: `Group::run` keeps the scope alive until its tasks have run, and `'scope` outlives
+        // SAFETY: `scheduler::scope::run` keeps the scope alive until its tasks have run, and `'scope` outlives
         // that call.
         unsafe { Job::borrowing(move || self.group().contain(|| body(self))) }
     }
@@ -79,7 +79,7 @@ trait AnyScope<'scope>: Sized + Sync {
         BODY: FnOnce(&Self, BroadcastContext<'_>) + Send + 'scope,
     {
         let threads = self.group().registry().num_threads();
-        self.group().broadcast(|index| {
+        scheduler::scope::broadcast(self.group(), |index| {
             let body = next_body();
             self.job(move |scope| body(scope, BroadcastContext::new(index, threads)))
         });
@@ -111,8 +111,16 @@ impl<'scope> AnyScope<'scope> for Scope<'scope> {
 }
 
 impl<'scope> Scope<'scope> {
-    pub(crate) fn run<R>(registry: &Registry, op: impl FnOnce(&Self) -> R) -> R {
-        Group::run(registry, |group| Self { group, borrows: PhantomData }, Self::group, op)
+    /// Enters the pool, and makes the scope there.
+    pub(crate) fn enter<R: Send>(
+        pool: (&Registry, Entry),
+        op: impl FnOnce(&Self) -> R + Send,
+    ) -> R {
+        enter::call(pool.0, pool.1, |_| Self::run(pool, op))
+    }
+
+    pub(crate) fn run<R>(pool: (&Registry, Entry), op: impl FnOnce(&Self) -> R) -> R {
+        scheduler::scope::run(pool, |group| Self { group, borrows: PhantomData }, Self::group, op)
     }
 
     /// Spawns a task, which runs before the scope ends. It is given the scope, to spawn more.
@@ -121,7 +129,7 @@ impl<'scope> Scope<'scope> {
     where
         BODY: FnOnce(&Scope<'scope>) + Send + 'scope,
     {
-        self.group.spawn(self.job(body));
+        scheduler::scope::spawn(&self.group, self.job(body));
     }
 
     /// Spawns a task on every thread of the pool.
@@ -157,9 +165,17 @@ impl<'scope> AnyScope<'scope> for ScopeFifo<'scope> {
 }
 
 impl<'scope> ScopeFifo<'scope> {
-    pub(crate) fn run<R>(registry: &Registry, op: impl FnOnce(&Self) -> R) -> R {
+    /// Enters the pool, and makes the scope there.
+    pub(crate) fn enter<R: Send>(
+        pool: (&Registry, Entry),
+        op: impl FnOnce(&Self) -> R + Send,
+    ) -> R {
+        enter::call(pool.0, pool.1, |_| Self::run(pool, op))
+    }
+
+    pub(crate) fn run<R>(pool: (&Registry, Entry), op: impl FnOnce(&Self) -> R) -> R {
         let wrap = |group| Self { group, queue: Queue::new(), borrows: PhantomData };
-        Group::run(registry, wrap, Self::group, op)
+        scheduler::scope::run(pool, wrap, Self::group, op)
     }
 
     /// Spawns a task, which runs before the scope ends. It is given the scope, to spawn more.
@@ -168,7 +184,7 @@ impl<'scope> ScopeFifo<'scope> {
         BODY: FnOnce(&ScopeFifo<'scope>) + Send + 'scope,
     {
         self.queue.push(self.job(body));
-        self.group.spawn(self.job(Self::run_oldest));
+        scheduler::scope::spawn(&self.group, self.job(Self::run_oldest));
     }
 
     fn run_oldest(&self) {

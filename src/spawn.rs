@@ -1,13 +1,16 @@
 //! Jobs that nobody waits for.
 
 use crate::launch::global;
-use crate::scheduler::{Job, Lane, Registry, Worker};
+use crate::scheduler::{self, Job, Lane, Registry, submit};
 
 /// Runs `func` in the current pool, some time from now.
 ///
 /// Unless they are stolen, the jobs that one worker spawns run newest first. Jobs from outside the
-/// pool start oldest first. A worker that waits for a join or a scope does not run one,
-/// except under [`Waiting::Any`](crate::Waiting::Any).
+/// pool start oldest first. A parallel call that this thread makes later gets no help until `func`
+/// has started, so the parts of that call may block on it.
+///
+/// A worker that waits for a join or a scope does not run the job, except under
+/// [`Waiting::Any`](crate::Waiting::Any). If every other worker is blocked, a spare thread does.
 ///
 /// ```
 /// let (sender, receiver) = std::sync::mpsc::channel();
@@ -68,7 +71,7 @@ where
 #[inline]
 pub(crate) fn detach(registry: &Registry, lane: Lane, func: impl FnOnce() + Send + 'static) {
     registry.admit();
-    registry.detach(admitted_job(func), lane);
+    scheduler::detach::job(registry, admitted_job(func), lane);
 }
 
 #[inline]
@@ -79,14 +82,14 @@ pub(crate) fn try_detach<F: FnOnce() + Send + 'static>(
     if !registry.try_admit() {
         return Err(func);
     }
-    registry.detach(admitted_job(func), Lane::Lifo);
+    scheduler::detach::job(registry, admitted_job(func), Lane::Lifo);
     Ok(())
 }
 
 #[inline]
-fn admitted_job(func: impl FnOnce() + Send + 'static) -> Job {
+pub(crate) fn admitted_job(func: impl FnOnce() + Send + 'static) -> Job {
     Job::new(move || {
-        Worker::start_admitted();
-        Registry::contain(func);
+        scheduler::detach::start_admitted();
+        submit::contain(func);
     })
 }

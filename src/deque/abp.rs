@@ -141,6 +141,15 @@ impl Deque {
         self.len() == 0
     }
 
+    /// Returns whether one of the `count` oldest items passes `test`. That is shown every item that
+    /// is there throughout, and may also be shown words that are no longer, or never were, items.
+    pub(crate) fn any(&self, count: u32, test: impl Fn(Word) -> bool) -> bool {
+        // ORDERING: as lines 1 and 2 of `steal_if`.
+        let age = Age(self.age.load(Acquire));
+        let len = age.len(self.bot.load(Acquire)).max(0) as u32;
+        (0..len.min(count)).any(|offset| test(self.read_shared(age.top().wrapping_add(offset))))
+    }
+
     /// Takes the oldest item: the paper's `popTop`.
     #[inline]
     pub(crate) fn steal(&self) -> Steal<Word> {
@@ -294,6 +303,12 @@ impl<'a> OwnerEnd<'a> {
     #[inline(always)]
     pub(crate) fn item(self, index: u32) -> Word {
         self.slot(index).load(Relaxed)
+    }
+
+    /// Reads the newest item without taking it, so a thief may have it already.
+    #[inline]
+    pub(crate) fn newest(self) -> Option<Word> {
+        (!self.0.is_empty()).then(|| self.item(load_own(&self.0.bot).wrapping_sub(1)))
     }
 
     /// Makes `retract` stop short of every item that is in the deque now.

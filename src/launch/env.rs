@@ -38,6 +38,14 @@ pub(super) fn waiting() -> Result<Option<Waiting>, Cause> {
     })
 }
 
+pub(super) fn caller_works() -> Result<Option<bool>, Cause> {
+    read("PURLOIN_CALLER", "`works` or `waits`", |text| match text {
+        "works" => Some(true),
+        "waits" => Some(false),
+        _ => None,
+    })
+}
+
 /// The barrier reads its own variable, since a deque needs no pool. This only checks it.
 pub(super) fn check_barrier() -> Result<Option<()>, Cause> {
     read(barrier::VARIABLE, "`0` or `1`", |text| matches!(text, "0" | "1").then_some(()))

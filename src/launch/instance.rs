@@ -7,7 +7,8 @@ use super::process::{self, PerProcess};
 use super::roll::{Presence, Roll};
 use super::spare;
 use super::threads::{Spawner, ThreadBuilder};
-use crate::scheduler::{Config, Registry, Shift, Worker};
+use crate::scheduler::blocking::Absence;
+use crate::scheduler::{Assignment, Config, Registry, Worker, lifecycle};
 use crate::stack::Stack;
 use crate::sync::{Arc, AtomicBool, Relaxed, thread};
 
@@ -40,7 +41,7 @@ impl Pool {
             return Err(cause.into());
         }
         if instance.plan.use_current_thread {
-            Registry::adopt_caller(&instance.registry);
+            lifecycle::adopt_caller(&instance.registry);
         }
         Ok(Self(PerProcess::new(instance)))
     }
@@ -110,7 +111,7 @@ impl Instance {
                 name: self.registry.config().names.get(index).cloned(),
                 stack_size,
                 placement: self.placement.clone(),
-                shift: Shift::new(&self.registry, index),
+                assignment: Assignment::new(&self.registry, index, None),
                 _presence: spawner.is_some().then(|| Presence::new(&self.roll)),
             };
             let started = match &mut spawner {
@@ -139,22 +140,22 @@ impl Instance {
     /// Lets the pool end when it runs out of jobs.
     fn close(&self) {
         if !self.closed.swap(true, Relaxed) {
-            self.registry.roster().close();
-            self.registry.dismiss_caller();
-            self.registry.drop_activity();
+            lifecycle::close(&self.registry);
         }
     }
 
     fn shutdown(&self) {
-        let is_own_job = Worker::current().is_some_and(|worker| worker.holds_up(&self.registry));
+        let is_own_job =
+            Worker::current().is_some_and(|worker| lifecycle::holds_up(worker, &self.registry));
         self.close();
         if is_own_job {
             return;
         }
         // A job of this pool may yet call into the caller's.
-        let _absence = Worker::current().map(Worker::step_aside);
+        let _absence = Absence::begin();
         super::roll::join_all(self.threads.take_all());
         self.roll.wait_for_all();
+        lifecycle::note_shut_down(&self.registry);
     }
 }
 

@@ -13,6 +13,9 @@ pub(crate) struct Plan {
     /// Zero leaves it to the environment.
     pub(crate) threads: usize,
     pub(crate) waiting: Option<Waiting>,
+    pub(crate) caller_works: Option<bool>,
+    /// Whether the builder went by rayon's name.
+    pub(crate) is_patched: bool,
     pub(crate) stack_size: Option<usize>,
     pub(crate) max_queued: Option<usize>,
     pub(crate) pin: bool,
@@ -40,12 +43,15 @@ impl Plan {
                 .find_map(|name| or_unset(env::threads(name), &mut on_error))
         });
         let waiting = self.waiting.or_else(|| or_unset(env::waiting(), &mut on_error));
+        let caller_works =
+            self.caller_works.or_else(|| or_unset(env::caller_works(), &mut on_error));
         Config {
             threads: threads.unwrap_or(cpus).min(MAX_THREADS),
             names: Vec::new(),
             cpus,
             waiting: waiting.unwrap_or_default(),
-            admits_guests: !self.has_special_threads(),
+            caller_works: if self.has_special_threads() { Some(false) } else { caller_works },
+            stack_size: self.stack_size,
             adopts_builder: self.use_current_thread,
             max_queued: self.max_queued,
             handlers: self.handlers.clone(),

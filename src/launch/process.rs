@@ -16,11 +16,12 @@ pub(super) fn watch_forks() {
         extern "C" fn in_child() {
             GENERATION.fetch_add(1, Relaxed);
             crate::scheduler::Worker::forget_current();
+            crate::sync::clock::ThreadClock::forget_current();
         }
         // A `Once` could be left locked by a fork. Two threads may both register, which is harmless.
         static WATCHING: crate::sync::AtomicBool = crate::sync::AtomicBool::new(false);
         if !WATCHING.load(Acquire) {
-            // SAFETY: the handler only writes an atomic and a constant-initialised thread-local.
+            // SAFETY: the handler only writes an atomic and constant-initialised thread-locals.
             unsafe { libc::pthread_atfork(None, None, Some(in_child)) };
             WATCHING.store(true, crate::sync::Release);
         }

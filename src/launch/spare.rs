@@ -1,9 +1,9 @@
-//! Starting the spare threads that stand in for blocked workers.
+//! Starting the spare threads that stand in for blocked workers and for waiters.
 
 use super::cpus::Placement;
 use super::roll::{Presence, Roll};
 use super::threads::ThreadBuilder;
-use crate::scheduler::{Shift, StartSpare};
+use crate::scheduler::{Assignment, StartSpare};
 use crate::stack::Stack;
 use crate::sync::Arc;
 
@@ -14,9 +14,9 @@ pub(super) fn starter(
     placement: Placement,
     roll: Arc<Roll>,
 ) -> StartSpare {
-    Box::new(move |registry, index| {
-        let shift = Shift::new(registry, index);
-        if !shift.is_active() {
+    Box::new(move |registry, index, duty| {
+        let mut assignment = Assignment::new(registry, index, duty);
+        if !assignment.is_wanted() {
             return false;
         }
         let name = name.as_ref().map(|name| format!("{name}-spare"));
@@ -24,7 +24,7 @@ pub(super) fn starter(
             name,
             stack_size,
             placement: placement.clone(),
-            shift,
+            assignment,
             _presence: None,
         };
         // A thread has no handle to itself, so it is sent one.

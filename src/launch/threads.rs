@@ -4,7 +4,7 @@ use std::{fmt, io};
 
 use super::cpus::Placement;
 use super::roll::Presence;
-use crate::scheduler::Shift;
+use crate::scheduler::Assignment;
 use crate::sync::{thread, unmodelled};
 
 /// The scheduler's own frames, and a panic's, need this much.
@@ -19,14 +19,14 @@ pub struct ThreadBuilder {
     pub(super) name: Option<String>,
     pub(super) stack_size: Option<usize>,
     pub(super) placement: Placement,
-    pub(super) shift: Shift,
+    pub(super) assignment: Assignment,
     pub(super) _presence: Option<Presence>,
 }
 
 impl ThreadBuilder {
     /// Returns the worker's index in its pool.
     pub fn index(&self) -> usize {
-        self.shift.index()
+        self.assignment.index()
     }
 
     /// Returns the name that the thread should have.
@@ -46,7 +46,7 @@ impl ThreadBuilder {
     /// If the calling thread already belongs to a pool.
     pub fn run(self) {
         self.placement.apply(self.index());
-        self.shift.serve();
+        self.assignment.serve();
     }
 
     /// Starts a thread that runs `main`.

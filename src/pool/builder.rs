@@ -6,7 +6,7 @@ use std::{fmt, io};
 
 use super::handle::ThreadPool;
 use crate::launch::{Plan, Pool, Spawner, ThreadBuilder, ThreadPoolBuildError, global};
-use crate::scheduler::Waiting;
+use crate::scheduler::{Entry, Waiting};
 use crate::sync::unmodelled;
 
 /// How a builder starts threads. It cannot be named outside the crate.
@@ -49,6 +49,7 @@ impl<F: FnMut(ThreadBuilder) -> io::Result<()>> ThreadSpawn for CustomSpawn<F> {
 /// |---|---|---|
 /// | `PURLOIN_NUM_THREADS`, then `RAYON_NUM_THREADS` | a count; 0 is as if unset | the default of [`num_threads`](Self::num_threads) |
 /// | `PURLOIN_WAITING` | `related`, `any` | the default of [`waiting`](Self::waiting) |
+/// | `PURLOIN_CALLER` | `works`, `waits` | the default of [`caller_works`](Self::caller_works) |
 /// | `PURLOIN_MEMBARRIER` | `0`, `1` | whether deques may be [biased](crate::deque#bias); read once per process |
 ///
 /// Spaces and letter case do not matter, and an empty value is as if unset. Any other value that
@@ -69,6 +70,11 @@ impl ThreadPoolBuilder {
     /// Makes a builder with the default settings.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Makes the builder that goes by rayon's name.
+    pub(crate) fn patched() -> Self {
+        Self { plan: Plan { is_patched: true, ..Plan::default() }, ..Self::default() }
     }
 
     /// Builds a pool whose threads may borrow from the caller, and lends it to `with_pool`.
@@ -100,7 +106,8 @@ impl<S: ThreadSpawn> ThreadPoolBuilder<S> {
     /// [`use_current_thread`](Self::use_current_thread) finds this thread in a pool already. Threads
     /// that did start then exit.
     pub fn build(self) -> Result<ThreadPool, ThreadPoolBuildError> {
-        self.start().map(ThreadPool)
+        let entry = if self.plan.is_patched { Entry::Patched } else { Entry::Own };
+        self.start().map(|pool| ThreadPool { pool, entry })
     }
 
     /// Starts the global pool, which otherwise starts on first use with the default settings.
@@ -154,6 +161,26 @@ impl<S> ThreadPoolBuilder<S> {
     /// Sets what a waiting worker may run.
     pub fn waiting(mut self, rule: Waiting) -> Self {
         self.plan.waiting = Some(rule);
+        self
+    }
+
+    /// Sets whether a thread outside the pool runs jobs during its own parallel call.
+    ///
+    /// That saves a round trip of some microseconds, but the jobs then use the caller's stack and
+    /// thread-locals. With `false`, jobs run only on the pool's threads, as in rayon.
+    ///
+    /// Unless this or `PURLOIN_CALLER` is set, callers work, except in calls that come through the
+    /// patch for rayon. They never do if the pool's threads are special: named, pinned, adopted, or
+    /// given a stack size or a start, exit or spawn handler.
+    ///
+    /// ```
+    /// let pool = purloin::ThreadPoolBuilder::new().caller_works(false).build()?;
+    /// let id = || std::thread::current().id();
+    /// assert_ne!(pool.run(id), id());
+    /// # Ok::<(), purloin::ThreadPoolBuildError>(())
+    /// ```
+    pub fn caller_works(mut self, on: bool) -> Self {
+        self.plan.caller_works = Some(on);
         self
     }
 
@@ -234,6 +261,7 @@ impl<S> fmt::Debug for ThreadPoolBuilder<S> {
             .field("stack_size", &self.plan.stack_size)
             .field("pin_threads", &self.plan.pin)
             .field("waiting", &self.plan.waiting)
+            .field("caller_works", &self.plan.caller_works)
             .field("use_current_thread", &self.plan.use_current_thread)
             .finish_non_exhaustive()
     }

@@ -6,7 +6,7 @@ use crate::broadcast::{broadcast_in, spawn_broadcast_in};
 use crate::context::BroadcastContext;
 use crate::current::{Yield, yield_local, yield_now};
 use crate::launch::Pool;
-use crate::scheduler::{Lane, Registry, Seat, Worker};
+use crate::scheduler::{Entry, Lane, Registry, Worker, enter};
 use crate::scope::{Scope, ScopeFifo};
 use crate::spawn::{detach, try_detach};
 use crate::stats::Stats;
@@ -27,12 +27,16 @@ use crate::task::{Task, spawn_future_in, task_in};
 /// pool.shutdown();
 /// # Ok::<(), purloin::ThreadPoolBuildError>(())
 /// ```
-pub struct ThreadPool(pub(super) Pool);
+pub struct ThreadPool {
+    pub(super) pool: Pool,
+    /// How `join` and the scopes come in: it depends on whose builder made the pool.
+    pub(super) entry: Entry,
+}
 
 impl ThreadPool {
     #[inline]
     fn registry(&self) -> &Registry {
-        self.0.registry()
+        self.pool.registry()
     }
 
     fn worker(&self) -> Option<Worker<'_>> {
@@ -42,23 +46,24 @@ impl ThreadPool {
     /// Runs `op` on one of the pool's threads, and returns its result or resumes its panic.
     ///
     /// A thread that is working in this pool already just calls `op`. A worker of another pool
-    /// serves only broadcasts and calls from other pools while it waits.
+    /// runs only broadcasts, what `op` asks of its own pool, and calls from other pools while it waits.
     pub fn install<OP, R>(&self, op: OP) -> R
     where
         OP: FnOnce() -> R + Send,
         R: Send,
     {
-        self.registry().enter(Seat::PoolThread, |_| op())
+        enter::call(self.registry(), Entry::Install, |_| op())
     }
 
     /// As [`install`](Self::install), but the calling thread does the work itself, in an idle
     /// worker's place, which saves microseconds.
     ///
-    /// It falls back on `install` if no worker is idle, if the caller belongs to another pool, or
-    /// if the pool's threads are special: named, pinned, or given a stack size or a start, exit or
-    /// spawn handler.
+    /// It falls back on `install` if the caller belongs to another pool, or if this pool's
+    /// [callers wait](crate::ThreadPoolBuilder::caller_works). With no worker idle, or older jobs
+    /// queued, the call waits its turn; but if every worker then stays blocked, the caller takes it
+    /// back and runs it.
     pub fn run<R: Send>(&self, op: impl FnOnce() -> R + Send) -> R {
-        self.registry().enter(Seat::Any, |_| op())
+        enter::call(self.registry(), Entry::Own, |_| op())
     }
 
     /// Waits for the queued jobs to finish, and for the threads to exit and drop their thread-locals.
@@ -67,7 +72,7 @@ impl ThreadPool {
     /// handler started cannot be joined, so this waits until they have left
     /// [`ThreadBuilder::run`](crate::ThreadBuilder::run).
     pub fn shutdown(self) {
-        self.0.shutdown();
+        self.pool.shutdown();
     }
 
     /// Runs [`join`](crate::join) in this pool, entering it as [`run`](Self::run) does.
@@ -78,7 +83,7 @@ impl ThreadPool {
         RA: Send,
         RB: Send,
     {
-        self.run(|| crate::join::join(oper_a, oper_b))
+        enter::call(self.registry(), self.entry, |_| crate::join::join(oper_a, oper_b))
     }
 
     /// Runs [`scope`](crate::scope) in this pool, entering it as [`run`](Self::run) does.
@@ -87,7 +92,7 @@ impl ThreadPool {
         OP: FnOnce(&Scope<'scope>) -> R + Send,
         R: Send,
     {
-        self.run(|| self.in_place_scope(op))
+        Scope::enter((self.registry(), self.entry), op)
     }
 
     /// Runs [`scope_fifo`](crate::scope_fifo) in this pool, entering it as [`run`](Self::run) does.
@@ -96,7 +101,7 @@ impl ThreadPool {
         OP: FnOnce(&ScopeFifo<'scope>) -> R + Send,
         R: Send,
     {
-        self.run(|| self.in_place_scope_fifo(op))
+        ScopeFifo::enter((self.registry(), self.entry), op)
     }
 
     /// As [`in_place_scope`](crate::in_place_scope), with tasks that run in this pool.
@@ -104,7 +109,7 @@ impl ThreadPool {
     where
         OP: FnOnce(&Scope<'scope>) -> R,
     {
-        Scope::run(self.registry(), op)
+        Scope::run((self.registry(), self.entry), op)
     }
 
     /// As [`in_place_scope_fifo`](crate::in_place_scope_fifo), with tasks that run in this pool.
@@ -112,7 +117,7 @@ impl ThreadPool {
     where
         OP: FnOnce(&ScopeFifo<'scope>) -> R,
     {
-        ScopeFifo::run(self.registry(), op)
+        ScopeFifo::run((self.registry(), self.entry), op)
     }
 
     /// As [`spawn`](crate::spawn), in this pool.

@@ -3,5 +3,5 @@
 mod builder;
 mod handle;
 
-pub use builder::ThreadPoolBuilder;
+pub use builder::{CustomSpawn, DefaultSpawn, ThreadPoolBuilder, ThreadSpawn};
 pub use handle::ThreadPool;

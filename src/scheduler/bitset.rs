@@ -5,43 +5,43 @@ use crate::sync::{AcqRel, Acquire, AtomicUsize};
 const BITS: usize = usize::BITS as usize;
 
 /// A change acquires and releases, so that two changes of one bit order what lies around them.
-pub(super) struct BitSet(Box<[AtomicUsize]>);
+pub(crate) struct BitSet(Box<[AtomicUsize]>);
 
 impl BitSet {
-    pub(super) fn new(capacity: usize) -> Self {
+    pub(crate) fn new(capacity: usize) -> Self {
         Self((0..capacity.div_ceil(BITS)).map(|_| AtomicUsize::new(0)).collect())
     }
 
     /// Adds `index`, without writing if it is there already. Returns whether it was new.
     #[inline]
-    pub(super) fn insert(&self, index: usize) -> bool {
+    pub(crate) fn insert(&self, index: usize) -> bool {
         let (word, bit) = (&self.0[index / BITS], 1 << (index % BITS));
         word.load(Acquire) & bit == 0 && word.fetch_or(bit, AcqRel) & bit == 0
     }
 
     /// Takes `index` out, without writing if it is not there. Returns whether it was.
-    pub(super) fn remove(&self, index: usize) -> bool {
+    pub(crate) fn remove(&self, index: usize) -> bool {
         let (word, bit) = (&self.0[index / BITS], 1 << (index % BITS));
         word.load(Acquire) & bit != 0 && word.fetch_and(!bit, AcqRel) & bit != 0
     }
 
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.0.iter().all(|word| word.load(Acquire) == 0)
     }
 
     /// Empties the set and returns what was in it.
-    pub(super) fn drain(&self) -> Vec<usize> {
+    pub(crate) fn drain(&self) -> Vec<usize> {
         let words = self.0.iter().enumerate().filter(|(_, word)| word.load(Acquire) != 0);
         words.flat_map(|(at, word)| members(at, word.swap(0, AcqRel), 0)).collect()
     }
 
     /// The members, beginning near `start` and wrapping round.
-    pub(super) fn iter_from(&self, start: usize) -> impl Iterator<Item = usize> {
+    pub(crate) fn iter_from(&self, start: usize) -> impl Iterator<Item = usize> {
         self.masked(start, |_| usize::MAX)
     }
 
     /// As `iter_from`, but only the members that `other` has too.
-    pub(super) fn common_from(&self, other: &Self, start: usize) -> impl Iterator<Item = usize> {
+    pub(crate) fn common_from(&self, other: &Self, start: usize) -> impl Iterator<Item = usize> {
         self.masked(start, |at| other.0[at].load(Acquire))
     }
 

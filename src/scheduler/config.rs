@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::unwind::{self, Payload};
+use super::job::unwind::{self, Payload};
 
 /// What a worker may run while it waits for a join, a scope or another pool.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,8 +45,9 @@ pub(crate) struct Config {
     /// How many processors the threads share.
     pub(crate) cpus: usize,
     pub(crate) waiting: Waiting,
-    /// Whether an outside caller may work in an idle worker's place.
-    pub(crate) admits_guests: bool,
+    /// Whether a caller from outside works. `None` leaves it to the name that it called.
+    pub(crate) caller_works: Option<bool>,
+    pub(crate) stack_size: Option<usize>,
     /// Whether place 0 belongs to the thread that built the pool.
     pub(crate) adopts_builder: bool,
     pub(crate) max_queued: Option<usize>,

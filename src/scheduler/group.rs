@@ -1,74 +1,47 @@
 //! The tasks of a scope: counting them, queueing them, and running them.
 //!
-//! - **G1** `pending` is the number of unfinished tasks plus the credit that workers hold. A worker
-//!   pays for a spawn from its credit and is paid for a finished task in credit, so most tasks cost
-//!   no atomic operation. The group lives while `pending` is above zero, or its body runs.
-//! - **G2** A task goes to a fork deque only when it is spawned in the group's own context. Any
-//!   other goes to the group's mailbox, so that a deque holds nothing its label does not need (L3).
+//! - **G1** `pending` is the number of unfinished tasks plus the *credit* that workers hold. A
+//!   worker pays for a spawn from its credit and is paid for a finished task in credit, so most
+//!   tasks cost no atomic operation. The group lives while `pending` is above zero, or its body runs.
+//! - **G2** A task is pushed as a fork only when it is spawned in the group's own context. Any other
+//!   goes to the group's mailbox, so that a deque holds no fork that its label does not need (L3).
 
 use std::ptr;
 
-use super::job::{Awaited, Job};
-use super::lineage::{Lineage, Record};
-use super::queue::Queue;
+use super::job::unwind::{self, Payload};
+use super::job::{Awaited, Job, Offer, Turn};
+use super::lineage::{Awaiting, Lineage, Mailbox, Record};
+use super::queues::Verdict;
 use super::registry::Registry;
-use super::strand::Kin;
-use super::submit::Lane;
-use super::unwind::{self, Payload};
+use super::submit;
 use super::worker::Worker;
 use crate::sync::{
-    AcqRel, Acquire, Arc, AtomicBool, AtomicPtr, AtomicUsize, Parker, Relaxed, Release, SeqCst,
-    fence, reached, tunable,
+    Acquire, Arc, AtomicPtr, AtomicUsize, Parker, Relaxed, Release, reached, tunable,
 };
 
 /// How much credit a worker buys at once.
 const CREDIT: u32 = 256;
-/// How many tasks an idle worker runs before it looks for jobs that are being kept waiting.
-const TASKS_PER_TURN: u32 = 16;
 /// Marks a job's link as a task's. A record's address is even.
 const TASK: usize = 1;
-
-/// Marks a detached job as the ticket of the mailbox at that address. Any other mark is even.
-const TICKET: usize = 1;
 
 /// A scope task, with the group's record in its link.
 #[must_use]
 pub(super) struct Task(Job);
 
-/// What a fork deque holds.
 pub(super) enum Fork {
     Half(Awaited),
     Task(Task),
 }
 
 impl Fork {
-    /// Sorts a job from a fork deque, a mailbox or a place's broadcasts.
     #[inline]
     pub(super) fn of(job: Job) -> Self {
-        match job.link().addr() & TASK {
-            0 => Fork::Half(Awaited(job)),
-            _ => Fork::Task(Task(job)),
-        }
+        if Self::is_task(&job) { Fork::Task(Task(job)) } else { Fork::Half(Awaited(job)) }
     }
-}
 
-impl Task {
     #[inline]
-    fn lineage<'pool>(&self) -> Lineage<'pool> {
-        // SAFETY: `Group::task` stored a record of the pool that this task runs in.
-        unsafe { Lineage::from_ptr(self.0.link().map_addr(|link| link & !TASK).cast()) }
-    }
-
-    /// The group, which lives at least until this task has been paid for (G1).
-    fn group(&self) -> *const Group {
-        self.lineage().awaited().cast()
-    }
-
-    /// Moves the task to its group's mailbox, because this worker may not run it now. The caller is
-    /// itself inside the group.
-    pub(super) fn set_aside(self) {
-        // SAFETY: the caller keeps the group alive.
-        unsafe { &*self.group() }.post(self);
+    pub(super) fn is_task(job: &Job) -> bool {
+        job.link().addr() & TASK != 0
     }
 }
 
@@ -77,28 +50,19 @@ impl Task {
 pub(super) enum Owner {
     /// The holder of this place.
     Member(usize),
-    /// A thread outside the pool, and the lane that gets its tasks served.
-    Outsider(Arc<Parker>, Lane),
+    /// A worker of another pool.
+    Worker(Arc<Parker>),
+    /// A thread without a place, and whether it may take its tasks back.
+    Thread(Arc<Parker>, bool),
 }
 
-/// The tasks that are in no deque. The owner takes them from here, and so does whoever runs the
-/// ticket, a detached job that is queued whenever tasks are.
-struct Mailbox {
-    tasks: Queue,
-    /// ORDERING: swapped on both sides, so a poster that finds a ticket out is seen by its runner.
-    ticket_is_out: AtomicBool,
-    lane: Lane,
-    /// Whether the group has ended, so that the ticket will do nothing.
-    is_closed: AtomicBool,
-}
-
-/// The part of a scope that is not generic. `scoped.rs` has its owner's side.
+/// The part of a scope that is not generic. `scope.rs` has its owner's side.
 pub(crate) struct Group {
     registry: *const Registry,
-    pub(super) record: *mut Record,
-    pub(super) owner: Owner,
+    record: *mut Record,
+    owner: Owner,
     pending: AtomicUsize,
-    /// An `Arc`, made on first use.
+    /// It is opened on first use.
     mailbox: AtomicPtr<Mailbox>,
     /// The first panic, boxed.
     panic: AtomicPtr<Payload>,
@@ -110,8 +74,9 @@ unsafe impl Send for Group {}
 unsafe impl Sync for Group {}
 
 impl Group {
+    /// `record` must be live, and stand for the group, for as long as it has tasks.
     #[inline]
-    pub(super) fn with(registry: &Registry, record: Lineage<'_>, owner: Owner) -> Self {
+    pub(super) fn new(registry: &Registry, record: Lineage<'_>, owner: Owner) -> Self {
         Self {
             registry,
             record: record.as_ptr(),
@@ -159,10 +124,12 @@ impl Group {
         }
     }
 
-    /// Queues a task that must run at place `index`.
-    pub(super) fn add_at(&self, index: usize, job: Job) {
-        self.buy(1);
-        self.registry().submit(self.task(job).0, Lane::Place(index));
+    /// Queues one task for each regular place.
+    pub(super) fn add_everywhere(&self, jobs: Vec<Job>) {
+        self.buy(jobs.len());
+        let tasks = jobs.into_iter().map(|job| self.task(job));
+        let jobs = tasks.map(|task| Job::new(|| task.run_here(Task::run_alone))).collect();
+        submit::broadcast(self.registry(), jobs, true);
     }
 
     #[inline]
@@ -171,57 +138,53 @@ impl Group {
         credit
     }
 
+    /// The caller is inside the group.
     #[cold]
     fn post(&self, task: Task) {
-        let mailbox = self.mailbox();
-        mailbox.tasks.push(task.0);
-        Mailbox::issue_ticket(&mailbox, self.registry());
-        match &self.owner {
-            Owner::Member(index) => {
-                // ORDERING: pairs with the fence in `Waiter::park_in_wait`.
-                fence(SeqCst);
-                self.registry().place(*index).wake_from(self.address());
-            }
-            Owner::Outsider(parker, _) => parker.unpark(),
+        let work = Offer::new(|| task.run_from_mailbox());
+        // SAFETY: the caller keeps the group, and so its mailbox and its record.
+        unsafe { submit::offer(self.registry(), self.mailbox(), work, Some(Turn::InOrderFork)) };
+        if let Owner::Thread(parker, true) = &self.owner {
+            parker.unpark();
         }
     }
 
-    fn mailbox(&self) -> Arc<Mailbox> {
-        // ORDERING: the CAS publishes the mailbox to these loads and the one in `mail`.
-        let mut mailbox = self.mailbox.load(Acquire);
-        if mailbox.is_null() {
-            let lane = match self.owner {
-                Owner::Member(_) => Lane::Lifo,
-                Owner::Outsider(_, lane) => lane,
-            };
-            let new = Mailbox {
-                tasks: Queue::new(),
-                ticket_is_out: AtomicBool::new(false),
-                lane,
-                is_closed: AtomicBool::new(false),
-            };
-            let new = Arc::into_raw(Arc::new(new)).cast_mut();
-            mailbox = match self.mailbox.compare_exchange(mailbox, new, Release, Acquire) {
+    fn mailbox(&self) -> &Mailbox {
+        self.mail().unwrap_or_else(|| {
+            let (registry, is_call) = (self.registry(), matches!(self.owner, Owner::Worker(_)));
+            // SAFETY: it is a record.
+            let new = registry.mail.open(unsafe { Lineage::from_ptr(self.record) }, is_call);
+            let pointer = ptr::from_ref(new).cast_mut();
+            // ORDERING: publishes the mailbox to the load in `mail`.
+            match self.mailbox.compare_exchange(ptr::null_mut(), pointer, Release, Acquire) {
                 Ok(_) => new,
                 Err(theirs) => {
                     reached("mailbox: made twice");
-                    // SAFETY: `new` was never shared.
-                    drop(unsafe { Arc::from_raw(new) });
-                    theirs
+                    new.close(&registry.spent);
+                    // SAFETY: a mailbox lives as long as its pool.
+                    unsafe { &*theirs }
                 }
-            };
-        }
-        // SAFETY: the group owns one count of this `Arc`, and the result owns a new one.
-        unsafe {
-            Arc::increment_strong_count(mailbox);
-            Arc::from_raw(mailbox)
-        }
+            }
+        })
     }
 
-    /// The tasks in the mailbox, if there is one.
-    pub(super) fn mail(&self) -> Option<&Queue> {
-        // SAFETY: the group owns one count of the mailbox.
-        unsafe { self.mailbox.load(Acquire).as_ref() }.map(|mailbox| &mailbox.tasks)
+    #[inline]
+    fn mail(&self) -> Option<&Mailbox> {
+        // SAFETY: a mailbox lives as long as its pool.
+        unsafe { self.mailbox.load(Acquire).as_ref() }
+    }
+
+    pub(super) fn has_mail(&self) -> bool {
+        self.mail().is_some_and(|mailbox| !mailbox.is_empty())
+    }
+
+    /// Runs a task from the mailbox, for the owner. Returns whether there was one.
+    pub(super) fn run_mail(&self) -> bool {
+        let registry = self.registry();
+        let job = self.mail().and_then(|mailbox| mailbox.pop_if(|_| true, &registry.spent));
+        job.inspect(|_| reached("mailbox: owner took"))
+            .map(|job| submit::redeem(registry, job))
+            .is_some()
     }
 
     /// Returns whether every task has finished, given the caller's own `credit`.
@@ -235,15 +198,18 @@ impl Group {
     ///
     /// # Safety
     ///
-    /// `registry` is the group's pool, and the caller holds that credit, which is above zero.
+    /// `registry` is the group's pool, and outlives the call. The caller holds that credit, which is
+    /// above zero.
     pub(super) unsafe fn pay_back(group: *const Group, credit: usize, registry: &Registry) {
         // SAFETY: the credit keeps the group alive up to the subtraction, the last touch (J2).
         let (owner, before) =
             unsafe { ((*group).owner.clone(), (*group).pending.fetch_sub(credit, Release)) };
         if before == credit {
             match &owner {
-                Owner::Member(index) => registry.place(*index).parker.unpark(),
-                Owner::Outsider(parker, _) => parker.unpark(),
+                Owner::Member(index) => {
+                    registry.places.get(*index).sleeper.parking.parker().unpark()
+                }
+                Owner::Worker(parker) | Owner::Thread(parker, _) => parker.unpark(),
             }
         }
     }
@@ -266,134 +232,139 @@ impl Group {
         }
     }
 
-    /// Frees the mailbox, and returns the first panic.
+    /// Closes the mailbox, and returns the first panic.
     ///
     /// # Safety
     ///
     /// The group is done, and is not used again.
     #[inline]
     pub(super) unsafe fn dismantle(&self) -> Option<Payload> {
-        let (mailbox, panic) = (self.mailbox.load(Relaxed), self.panic.load(Relaxed));
-        // SAFETY: the group owns both, and gives them up here.
+        if let Some(mailbox) = self.mail() {
+            mailbox.close(&self.registry().spent);
+        }
+        let panic = self.panic.load(Relaxed);
+        // SAFETY: the group owns the box, and gives it up here.
+        (!panic.is_null()).then(|| *unsafe { Box::from_raw(panic) })
+    }
+}
+
+impl Task {
+    #[inline]
+    fn lineage<'pool>(&self) -> Lineage<'pool> {
+        lineage_of(&self.0)
+    }
+
+    /// The group, which lives at least until this task has been paid for (G1).
+    fn group(&self) -> *const Group {
+        self.lineage().address().cast()
+    }
+
+    /// Moves a task that this worker pushed to its group's mailbox, and nowhere else.
+    pub(super) fn shelve(self) {
+        let lineage = self.lineage();
+        // SAFETY: the worker pushed the task in the group's context, which is still on its stack.
         unsafe {
-            if !mailbox.is_null() {
-                drop(Arc::from_raw(mailbox));
-            }
-            (!panic.is_null()).then(|| *Box::from_raw(panic))
-        }
-    }
-}
-
-impl Mailbox {
-    fn issue_ticket(this: &Arc<Self>, registry: &Registry) {
-        if !this.ticket_is_out.swap(true, AcqRel) {
-            let (mailbox, pool) = (this.clone(), ptr::from_ref(registry).addr());
-            let ticket = move || {
-                // Only a thread that dropped or forked its pool in mid-job has lost its place.
-                let worker =
-                    Worker::current().filter(|it| ptr::from_ref(it.registry()).addr() == pool);
-                worker.into_iter().for_each(|worker| Self::redeem(&mailbox, worker));
-            };
-            let mark = Arc::as_ptr(this).map_addr(|mailbox| mailbox | TICKET);
-            registry.submit(Job::new(ticket).marked(mark.cast()), this.lane);
+            let group = &*self.group();
+            let mailbox = group.mailbox();
+            mailbox.push(Job::new(|| self.run_from_mailbox()));
+            group.registry().sleep().notify();
+            submit::announce_mail(group.registry(), lineage, mailbox.is_call());
         }
     }
 
-    /// Runs the ticket: passes on a new one if tasks remain, and runs a few.
-    fn redeem(this: &Arc<Self>, worker: Worker<'_>) {
-        this.ticket_is_out.swap(false, AcqRel);
-        for turn in 0..TASKS_PER_TURN {
-            let Some(job) = this.tasks.pop() else { return };
-            if turn == 0 && !this.tasks.is_empty() {
-                Self::issue_ticket(this, worker.registry());
-            }
-            reached("mailbox: ticket took");
-            worker.run_task(Task(job), Kin::Unrelated, Offspring::RunFairly);
-            if worker.has_pressing_jobs() {
-                return;
+    fn run_from_mailbox(self) {
+        // SAFETY: the task has not been paid for.
+        let group = unsafe { &*self.group() };
+        group.mailbox().tidy(&group.registry().spent);
+        self.run_here(Self::run);
+    }
+
+    fn run_here(self, run: fn(Self, Worker<'_>)) {
+        let group = self.group();
+        // SAFETY: the task has not been paid for. The thread that took it keeps the pool.
+        let registry = unsafe { &*(*group).registry };
+        match Worker::current_in(registry) {
+            Some(worker) => run(self, worker),
+            // Only a thread that dropped or forked its pool in mid-job has lost its place.
+            None => {
+                self.0.run();
+                // SAFETY: the task stood for one unit.
+                unsafe { Group::pay_back(group, 1, registry) };
             }
         }
     }
-}
 
-/// What becomes of the tasks that a task leaves in the deque.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Offspring {
-    /// The caller waits for them anyway.
-    Run,
-    /// They run until other jobs are being kept waiting.
-    RunFairly,
-    /// The caller may not run them.
-    SetAside,
-}
-
-impl Worker<'_> {
-    /// Runs a task of any group, and then deals with its offspring.
-    pub(super) fn run_task(self, task: Task, kin: Kin, offspring: Offspring) {
-        let (lineage, group) = (task.lineage(), task.group());
-        if lineage == self.context() {
-            // The frame below is in this group too, and takes over the offspring.
-            return self.run_own_task(task);
+    /// Runs a task of any group, and then the tasks that it spawns into that group.
+    pub(super) fn run(self, worker: Worker<'_>) {
+        let (lineage, group) = (self.lineage(), self.group());
+        if lineage == worker.context() {
+            // The frame below is in this group too, and takes over what the task spawns.
+            return self.run_in_context(worker);
         }
-        let credit = self.in_strand(lineage, kin, || {
-            self.run_own_task(task);
-            let (mut runs, mut may_run) = (0u32, offspring != Offspring::SetAside);
-            while let Some(task) = self.pop_own_task() {
-                runs = runs.wrapping_add(1);
-                if offspring == Offspring::RunFairly && may_run {
-                    may_run = !(self.has_pressing_jobs()
-                        || runs % TASKS_PER_TURN == 0 && self.keeps_jobs_waiting());
+        if worker.place.queues.has_forks() {
+            return self.run_alone(worker);
+        }
+        let run_all = || {
+            self.run_in_context(worker);
+            while let Some(task) = Self::pop(worker) {
+                if must_give_way(worker) {
+                    let rest: Vec<_> = std::iter::from_fn(|| Self::pop(worker)).collect();
+                    // SAFETY: this worker holds the credit for the task that it ran.
+                    let group = unsafe { &*group };
+                    return rest.into_iter().rev().chain([task]).for_each(|task| group.post(task));
                 }
-                if may_run { self.run_own_task(task) } else { task.set_aside() }
+                task.run_in_context(worker);
             }
-        });
-        // SAFETY: the last task that ran was paid for in credit, and nothing was spawned since.
-        unsafe { Group::pay_back(group, credit, self.registry()) };
+        };
+        // SAFETY: the first task keeps the record live, and then the credit for it does. The last
+        // task that ran was paid for in credit, and nothing was spawned since.
+        unsafe {
+            let credit = worker.run_under(lineage, run_all);
+            Group::pay_back(group, credit, worker.registry());
+        }
+    }
+
+    /// Runs a task on top of frames that may not need what it spawns. It gets a context of its own,
+    /// so those go to the mailbox (G2).
+    fn run_alone(self, worker: Worker<'_>) {
+        let (record, group) = (worker.record(self.lineage(), Awaiting::NOBODY), self.group());
+        worker.place.tally.jobs.bump();
+        // SAFETY: the task keeps its group's record live, and stands for one unit.
+        unsafe {
+            worker.run_under(record.lineage(), || self.0.run());
+            worker.retire(record);
+            Group::pay_back(group, 1, worker.registry());
+        }
     }
 
     /// Runs a task of the current context's group (G1).
     #[inline]
-    pub(super) fn run_own_task(self, task: Task) {
-        self.place.tally.jobs.bump();
-        task.0.run();
-        let credit = &self.private().credit;
+    pub(super) fn run_in_context(self, worker: Worker<'_>) {
+        worker.place.tally.jobs.bump();
+        self.0.run();
+        let credit = &worker.private().credit;
         credit.set(credit.get() + 1);
     }
 
-    /// Pops the newest fork if it is a task of the current context's group.
+    /// Takes the worker's newest fork if it is a task of the current context's group.
     #[inline]
-    pub(super) fn pop_own_task(self) -> Option<Task> {
-        match Fork::of(self.pop_fork()?) {
-            Fork::Task(task) if task.lineage() == self.context() => Some(task),
-            Fork::Task(Task(job)) | Fork::Half(Awaited(job)) => {
-                self.push_fork(job);
-                None
-            }
-        }
+    pub(super) fn pop(worker: Worker<'_>) -> Option<Self> {
+        let is_own = |job: &Job| Fork::is_task(job) && lineage_of(job) == worker.context();
+        worker
+            .take_fork(None, |job| if is_own(job) { Verdict::Take } else { Verdict::Stop })
+            .map(Self)
     }
+}
 
-    /// Call this when `group` is done. Otherwise a long job that opens many scopes would pile up
-    /// the tickets of mail that it delivered itself.
-    #[inline]
-    pub(super) fn drop_spent_tickets(self, group: &Group) {
-        // SAFETY: the group owns one count of its mailbox.
-        if let Some(mailbox) = unsafe { group.mailbox.load(Acquire).as_ref() } {
-            mailbox.is_closed.store(true, Relaxed);
-            let is_spent = |mark: *const ()| {
-                let mailbox = mark.map_addr(|mark| mark & !TICKET).cast::<Mailbox>();
-                // SAFETY: the job in hand is a ticket, which owns one count of its mailbox.
-                mark.addr() & TICKET != 0 && unsafe { &*mailbox }.is_closed.load(Relaxed)
-            };
-            std::iter::from_fn(|| self.pop_marked(is_spent)).for_each(Job::run);
-        }
-    }
+/// The context that a fork was pushed in.
+#[inline]
+pub(super) fn lineage_of<'pool>(fork: &Job) -> Lineage<'pool> {
+    // SAFETY: a fork's link is null or a record, and only a task's is marked.
+    unsafe { Lineage::from_ptr(fork.link().map_addr(|link| link & !TASK).cast()) }
+}
 
-    fn has_pressing_jobs(self) -> bool {
-        !self.registry().urgent.is_empty()
-    }
-
-    fn keeps_jobs_waiting(self) -> bool {
-        let place = self.place;
-        self.registry().has_shared_jobs() || !(place.fifo.is_empty() && place.broadcasts.is_empty())
-    }
+/// Returns whether a worker that may take any job must now leave its own tasks for another.
+fn must_give_way(worker: Worker<'_>) -> bool {
+    !worker.private().is_in_wait.get()
+        && (!worker.registry().urgent.is_empty() || worker.has_kept_jobs_waiting())
 }

@@ -1,62 +1,66 @@
-//! The scheduler. Each file imports only files listed before it.
+//! The scheduler. `docs/architecture.md` explains it, in three nouns:
 //!
-//! | file | job |
+//! - A *job* is a closure that has not run. A *fork* is one that its maker waits for: the second
+//!   half of a join, or a scope's task. Any other that a worker makes is *detached*.
+//! - A *place* is a seat in a pool. A thread runs jobs only while it holds one, as a [`Worker`].
+//! - A job's *lineage* is the chain of waits that need it. A waiter runs only work that leads to it.
+//!
+//! Each module imports only those above it here.
+//!
+//! | module | job |
 //! |---|---|
-//! | `unwind`, `arena`, `job` | closures as one-word jobs that never unwind |
-//! | `bitset`, `queue`, `inbox` | shared containers |
-//! | `lineage` | which waiters a piece of work descends from |
-//! | `occupancy`, `bell`, `timeline`, `tally`, `place` | one worker's state |
-//! | `config`, `spares`, `roster`, `registry` | one pool's state |
-//! | `sleep` | waking and parking idle workers |
-//! | `worker`, `strand` | the thread that holds a place, and what it is running |
-//! | `submit`, `group` | detached jobs and scope tasks |
-//! | `search`, `wait` | finding work, and waiting while helping |
-//! | `entry`, `impatient`, `adoption` | coming in from outside: with a place, without one, or for good |
-//! | `fork`, `scoped`, `serve` | `join`, `scope`, and a thread's life |
-//! | `services` | what tasks need from a worker |
-//!
-//! `docs/architecture.md` explains the protocols.
+//! | `job/` | closures as one-word jobs that never unwind; tickets |
+//! | `queues/` | where jobs wait, and the order in which they leave |
+//! | `bitset`, `lineage/` | what a waiter may run: records, labels, helpers and mailboxes |
+//! | `observe/` | statistics and the timeline |
+//! | `sleep/` | parking and waking: searchers, sleepers, waiters and bells |
+//! | `places/` | regular and extra places, and the count of spare threads |
+//! | `config`, `futures`, `registry`, `worker` | a pool, and the thread that holds one of its places |
+//! | `submit`, `group` | queueing jobs; counting, queueing and running a scope's tasks |
+//! | `run`, `search` | running a job that was found, and finding one |
+//! | `watch`, `wait/` | telling a stall from work; waiting while helping, and relieving a stall |
+//! | `blocking`, `join` | what a worker does when it blocks, and when it forks |
+//! | `detach`, `enter` | jobs that nobody waits for, and calls from outside |
+//! | `scope`, `tasks` | a scope's owner, and a task's runner and joiner |
+//! | `serve`, `lifecycle` | the life of a pool's thread, and the pool's end |
 
-mod adoption;
-mod arena;
-mod bell;
 mod bitset;
+pub(crate) mod blocking;
 mod config;
-mod entry;
-pub(crate) mod fork;
+pub(crate) mod detach;
+pub(crate) mod enter;
+pub(crate) mod futures;
 mod group;
-mod impatient;
-mod inbox;
 mod job;
+pub(crate) mod join;
+pub(crate) mod lifecycle;
 mod lineage;
-mod occupancy;
-mod place;
-mod queue;
+mod observe;
+mod places;
+mod queues;
 mod registry;
-pub(crate) mod roster;
-mod scoped;
-mod search;
+mod run;
+pub(crate) mod scope;
+pub(crate) mod search;
 mod serve;
-mod services;
 mod sleep;
-mod spares;
-mod strand;
-mod submit;
-mod tally;
-pub(crate) mod timeline;
-pub(crate) mod unwind;
+pub(crate) mod submit;
+pub(crate) mod tasks;
 mod wait;
+mod watch;
 mod worker;
 
 pub use config::Waiting;
 pub(crate) use config::{Config, Handlers};
-pub(crate) use entry::Seat;
+pub(crate) use enter::Entry;
 pub(crate) use group::Group;
-pub(crate) use job::Job;
-pub(crate) use queue::Queue;
+pub(crate) use job::{Claim, Claimable, Job, Offer, unwind};
+pub(crate) use lineage::{Joint, TaskMark};
+pub(crate) use observe::Tally;
+#[cfg(feature = "trace")]
+pub(crate) use observe::timeline;
+pub(crate) use queues::Queue;
 pub(crate) use registry::{Registry, StartSpare};
-pub(crate) use serve::Shift;
-pub(crate) use services::Event;
+pub(crate) use serve::Assignment;
 pub(crate) use submit::Lane;
-pub(crate) use tally::Tally;
 pub(crate) use worker::Worker;

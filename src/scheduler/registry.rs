@@ -1,84 +1,75 @@
-//! The state that a pool's threads share.
+//! A pool: the parts that its threads share, and the questions that span several of them.
 
-use super::bitset::BitSet;
 use super::config::Config;
-use super::inbox::Inbox;
-use super::lineage::RecordBox;
-use super::place::Place;
-use super::queue::Queue;
-use super::roster::Roster;
-use super::spares::Spares;
-use super::tally::Tally;
+use super::futures::Futures;
+use super::lineage::{Lineage, Mailboxes, Member, Store};
+use super::observe::Tally;
+use super::places::{Place, Places, Spares};
+use super::queues::{Inbox, Queue, Spent};
+use super::sleep::{self, Sleep, SleepState, Sleeper};
 use crate::counter::Counter;
-use crate::stack::Stack;
-use crate::sync::{Arc, AtomicBool, AtomicPtr, AtomicUsize, CachePadded, Relaxed};
+use crate::sync::{Arc, AtomicBool, AtomicPtr, AtomicUsize, CachePadded, Mutex, Relaxed, reached};
 
-/// Starts a spare thread to serve the place with this index. Returns false if that fails.
-pub(crate) type StartSpare = Box<dyn Fn(&Registry, usize) -> bool + Send + Sync>;
+/// What a spare thread does in its place, if it is not there to fill a vacancy.
+pub(crate) type Duty = Box<dyn FnOnce() + Send>;
+
+/// Starts a spare thread for the place with this index. Returns false if that fails.
+pub(crate) type StartSpare = Box<dyn Fn(&Registry, usize, Option<Duty>) -> bool + Send + Sync>;
 
 /// A registry is always in an `Arc`.
 pub(crate) struct Registry {
     pub(super) config: Config,
     /// The pointer of that `Arc`.
     this: AtomicPtr<Self>,
-    places: Box<[Place]>,
-    /// How many places have a thread. It is final before the pool is handed to its user.
-    staffed: AtomicUsize,
-    /// Whether place 0 was adopted, and its thread has left.
-    pub(super) dismissed: AtomicBool,
-    /// The place that the last outside caller took.
-    pub(super) guest_hint: AtomicUsize,
+    pub(super) places: Places,
+    sleep: SleepState,
     pub(super) inbox: CachePadded<Inbox>,
-    /// Jobs that a worker of another pool waits for.
-    pub(super) calls: Queue,
     /// Jobs that come before all others.
     pub(super) urgent: Queue,
-    /// How many of the user's detached jobs have not started, if there is a limit to that.
-    pub(super) admitted: CachePadded<Counter>,
-    /// How many invitations are queued, withdrawn ones included.
-    pub(super) invitations: Counter,
+    /// Broadcasts to a place whose thread has left.
+    pub(super) orphans: Queue,
+    /// Held while a broadcast is queued, so that every place has them in one order.
+    pub(super) broadcasting: Mutex<()>,
+    pub(super) mail: Mailboxes,
+    pub(super) spent: CachePadded<Spent>,
+    pub(super) records: Store,
     pub(super) spares: Spares,
-    pub(super) start_spare: Option<StartSpare>,
-    roster: Roster,
-    /// The places that may have jobs, or may push one without telling anybody (S2).
-    pub(super) loud: BitSet,
-    /// Places whose thread sleeps, last parked first. An entry may be out of date.
-    pub(super) idle: Stack<usize>,
-    /// How many threads are searching for any job (S1).
-    pub(super) searching: CachePadded<Counter>,
-    /// How many holders are parked in a wait.
-    pub(super) parked_waiters: AtomicUsize,
-    /// One for the user's handle and one for each thread that is awake. At zero the pool has ended.
-    pub(super) activity: Counter,
-    /// Records that are not live, for scopes whose owner has no place.
-    pub(super) records: Stack<RecordBox>,
+    start_spare: Option<StartSpare>,
+    /// The place that the last guest took.
+    pub(super) guest_hint: AtomicUsize,
+    /// How many of the user's detached jobs have not started, if there is a limit to that.
+    admitted: CachePadded<Counter>,
+    /// Whether place 0 was adopted, and its thread has left.
+    pub(super) is_abandoned: AtomicBool,
+    /// Whether `shutdown` has returned.
+    pub(super) is_shut_down: AtomicBool,
+    futures: Futures,
 }
 
 impl Registry {
     /// Makes a pool with no threads yet. The caller owns the handle's unit of activity.
     pub(crate) fn new(config: Config, start_spare: Option<StartSpare>) -> Arc<Self> {
-        let (size, spares) = (config.threads, Spares::new(start_spare.is_some()));
-        let capacity = size + spares.cap();
+        let has_callers = config.caller_works != Some(false);
+        let places = Places::new(config.threads, start_spare.is_some(), has_callers);
+        let most_searching = (config.threads.min(config.cpus) / 2).max(1);
         let this = Arc::new(Self {
             this: AtomicPtr::default(),
-            places: (0..size).map(|index| Place::new(index, capacity)).collect(),
-            staffed: AtomicUsize::new(size),
-            dismissed: AtomicBool::new(false),
-            guest_hint: AtomicUsize::new(0),
+            sleep: SleepState::new(places.capacity(), most_searching),
             inbox: CachePadded::new(Inbox::new()),
-            calls: Queue::new(),
             urgent: Queue::new(),
-            admitted: CachePadded::default(),
-            invitations: Counter::new(),
-            spares,
+            orphans: Queue::new(),
+            broadcasting: Mutex::new(()),
+            mail: Mailboxes::default(),
+            spent: CachePadded::default(),
+            records: Store::new(),
+            spares: Spares::new(places.most_spares()),
             start_spare,
-            roster: Roster::default(),
-            loud: BitSet::new(capacity),
-            idle: Stack::new(),
-            searching: CachePadded::default(),
-            parked_waiters: AtomicUsize::new(0),
-            activity: Counter::from(1),
-            records: Stack::new(),
+            guest_hint: AtomicUsize::new(0),
+            admitted: CachePadded::default(),
+            is_abandoned: AtomicBool::new(false),
+            is_shut_down: AtomicBool::new(false),
+            futures: Futures::default(),
+            places,
             config,
         });
         this.this.store(Arc::as_ptr(&this).cast_mut(), Relaxed);
@@ -94,87 +85,169 @@ impl Registry {
         }
     }
 
-    /// Carries on with the first `threads` threads, because the system refused the next.
-    pub(crate) fn make_do_with(&self, threads: usize) {
-        self.staffed.store(threads, Relaxed);
-    }
-
-    /// Returns whether callers must do all the work, because not one thread could be started.
-    #[inline]
-    pub(super) fn is_threadless(&self) -> bool {
-        self.staffed.load(Relaxed) == 0
+    /// The pool and the place of a waiter that a live record names.
+    pub(super) fn of(waiter: &Member) -> (&Self, &Place) {
+        // SAFETY: the waiter's holder stored its pool there, and the pool owns the waiter.
+        let registry = unsafe { &*waiter.pool().cast::<Self>() };
+        (registry, registry.places.get(waiter.index()))
     }
 
     #[inline]
-    pub(crate) fn num_threads(&self) -> usize {
-        self.staffed.load(Relaxed).max(1)
+    pub(super) fn owns(&self, waiter: &Member) -> bool {
+        std::ptr::eq(waiter.pool().cast(), self)
+    }
+
+    #[inline]
+    pub(super) fn sleep(&self) -> Sleep<'_, Self> {
+        self.sleep.of(self)
     }
 
     pub(crate) fn config(&self) -> &Config {
         &self.config
     }
 
-    #[inline]
-    pub(super) fn place(&self, index: usize) -> &Place {
-        let spare = || self.spares.place(index - self.places.len());
-        self.places.get(index).or_else(spare).expect("a place is made before its index is used")
+    pub(crate) fn futures(&self) -> &Futures {
+        &self.futures
+    }
+
+    /// Carries on with the first `threads` threads, because the system refused the next.
+    pub(crate) fn make_do_with(&self, threads: usize) {
+        self.places.make_do_with(threads);
     }
 
     #[inline]
-    pub(super) fn is_spare(&self, place: &Place) -> bool {
-        place.index >= self.config.threads
+    pub(crate) fn num_threads(&self) -> usize {
+        self.places.regular().len()
     }
 
-    /// The places that count in `num_threads`.
-    #[inline]
-    pub(super) fn regular_places(&self) -> &[Place] {
-        &self.places[..self.num_threads()]
-    }
-
-    pub(super) fn all_places(&self) -> impl Iterator<Item = &Place> {
-        self.places.iter().chain(self.spares.places())
-    }
-
-    pub(crate) fn roster(&self) -> &Roster {
-        &self.roster
+    pub(crate) fn has_ended(&self) -> bool {
+        self.sleep().has_ended()
     }
 
     pub(crate) fn tallies(&self) -> impl Iterator<Item = (usize, &Tally)> {
-        self.all_places().map(|place| (place.index, &*place.tally))
+        self.places.all().map(|place| (place.index(), &*place.tally))
     }
 
     /// The number of jobs in all queues.
     pub(crate) fn queued(&self) -> usize {
-        let at = |it: &Place| it.forks.len() + it.lifo.len() + it.fifo.len() + it.broadcasts.len();
-        self.inbox.len()
-            + self.calls.len()
-            + self.urgent.len()
-            + self.all_places().map(at).sum::<usize>()
+        let at = |place: &Place| place.queues.len() + place.broadcasts.len();
+        let shared = self.inbox.len() + self.urgent.len() + self.orphans.len();
+        (shared + self.places.all().map(at).sum::<usize>()).saturating_sub(self.spent.count())
     }
 
-    /// Returns whether a job waits in a queue that belongs to no place.
+    /// Returns whether a job from outside, or an urgent one, waits.
     #[inline]
-    pub(super) fn has_shared_jobs(&self) -> bool {
-        !(self.inbox.is_empty() && self.calls.is_empty() && self.urgent.is_empty())
+    pub(super) fn has_outside_jobs(&self) -> bool {
+        !(self.inbox.is_empty() && self.urgent.is_empty())
     }
 
-    /// Returns whether an idle worker could find a job. `seeker` is charged with the probes.
-    pub(super) fn has_jobs(&self, seeker: &Place) -> bool {
-        self.look_for_jobs(seeker).0
+    /// Wakes the nearest parked waiter of this pool that `lineage` leads to, and returns whether
+    /// there was one. The caller has fenced since it published a job.
+    ///
+    /// # Safety
+    ///
+    /// `lineage` is live.
+    pub(super) unsafe fn wake_waiter(&self, lineage: Lineage<'_>) -> bool {
+        self.sleep().has_waiters()
+            // SAFETY: the caller keeps it live.
+            && unsafe { lineage.waiters() }.any(|(waiter, wait)| {
+                self.owns(waiter)
+                    && self.places.get(waiter.index()).sleeper.parking.wake_from(wait.address)
+            })
     }
 
-    /// As `has_jobs`, and also returns how many loud places it passed over, from `seeker` on.
-    pub(super) fn look_for_jobs(&self, seeker: &Place) -> (bool, usize) {
-        if self.has_shared_jobs() {
-            return (true, 0);
+    /// Starts a spare thread, for a duty or else for a vacancy. Returns `None` if the pool has all
+    /// that it may, and otherwise the index of its place, if the system allowed it.
+    pub(super) fn hire(&self, duty: Option<Duty>) -> Option<Option<usize>> {
+        let start = self.start_spare.as_ref().filter(|_| self.spares.hire())?;
+        reached("spare: hired");
+        let (index, fills_vacancy) = (self.places.reserve_for_spare().index(), duty.is_none());
+        if fills_vacancy {
+            self.spares.add_able();
         }
-        let mut probes = 0;
-        let mut places = self.loud.iter_from(seeker.index).inspect(|_| probes += 1);
-        let found = places.any(|index| self.place(index).has_jobs());
-        drop(places);
-        if probes > 0 {
-            seeker.tally.probes.add(probes as u64);
+        let has_started = start(self, index, duty);
+        if !has_started {
+            self.dismiss_spare(index, fills_vacancy);
+            self.spares.note_refusal();
         }
-        (found, probes - usize::from(found))
+        if self.spares.are_exhausted() {
+            // Some were counting on spares, and must now run jobs themselves.
+            self.sleep().wake_waiters();
+        }
+        Some(has_started.then_some(index))
+    }
+
+    /// Undoes `hire`.
+    pub(super) fn dismiss_spare(&self, index: usize, filled_vacancy: bool) {
+        self.places.give_back(index);
+        if filled_vacancy {
+            self.spares.remove_able();
+        }
+        self.spares.dismiss();
+    }
+
+    /// Counts a job as waiting, whatever the limit.
+    #[inline]
+    pub(crate) fn admit(&self) {
+        if self.config.max_queued.is_some() {
+            self.admitted.increment();
+        }
+    }
+
+    /// As `admit`, unless the limit has been reached.
+    #[inline]
+    pub(crate) fn try_admit(&self) -> bool {
+        self.config.max_queued.is_none_or(|limit| self.admitted.increment_below(limit).is_some())
+    }
+
+    /// Undoes `admit`, because the job has started or never will.
+    #[inline]
+    pub(crate) fn discharge(&self) {
+        if self.config.max_queued.is_some() {
+            self.admitted.decrement();
+        }
+    }
+}
+
+impl sleep::Pool for Registry {
+    #[inline]
+    fn sleeper(&self, index: usize) -> &Sleeper {
+        &self.places.get(index).sleeper
+    }
+
+    fn sleepers(&self) -> impl Iterator<Item = &Sleeper> {
+        self.places.all().map(|place| &place.sleeper)
+    }
+
+    fn tally(&self, index: usize) -> &Tally {
+        &self.places.get(index).tally
+    }
+
+    fn has_jobs_at(&self, index: usize) -> bool {
+        !self.places.get(index).queues.is_empty()
+    }
+
+    fn has_broadcasts_at(&self, index: usize) -> bool {
+        !self.places.get(index).broadcasts.is_empty()
+    }
+
+    #[inline]
+    fn has_shared_jobs(&self) -> bool {
+        self.has_outside_jobs()
+            || !self.orphans.is_empty()
+            || self.mail.with_jobs().next().is_some()
+    }
+
+    #[inline]
+    fn has_vacancy(&self) -> bool {
+        self.spares.have_vacancy()
+    }
+
+    fn fill_vacancy(&self) -> Option<bool> {
+        self.spares.have_vacancy().then(|| self.hire(None))?.map(|index| index.is_some())
+    }
+
+    fn spares_are_exhausted(&self) -> bool {
+        self.spares.are_exhausted()
     }
 }

@@ -1,192 +1,149 @@
-//! Finding the next job, and running it.
+//! Finding a job: any job, a related one, or a stranger of some kinds.
 
-use super::group::{Fork, Offspring};
-use super::job::{Awaited, Job};
-use super::lineage::Lineage;
-use super::place::Place;
-use super::strand::Kin;
-use super::timeline::Activity;
-use super::worker::{Worker, take_oldest};
+use super::job::Job;
+use super::lineage::Mailbox;
+use super::observe::timeline::Activity;
+use super::places::{Place, Role};
+use super::queues::Queued;
+use super::run::{self, Found};
+use super::sleep::Kinds;
+use super::worker::Worker;
 use crate::deque::Steal;
+use crate::sync::{Relaxed, reached};
 
-/// Every this many searches, the queues that new local jobs could starve come first.
-const FAIR_TURN: u32 = 8;
-/// The oldest local job gets a turn only this rarely, as callers expect the newest to run first.
-const OLDEST_TURN: u32 = 512;
-
+/// Every this many searches, an idle worker steals before it looks at its own jobs.
+const STEALING_TURN: u32 = 64;
+/// Its own oldest job gets a turn only this rarely, as callers expect the newest to run first.
+const OLDEST_TURN: u32 = 4096;
 /// How many more places a thief looks at once it has found a victim.
 const RIVALS: usize = 8;
 
-/// A job that this worker has taken and must run.
-#[must_use]
-pub(super) enum Found<'pool> {
-    /// From the fork deque of a place, or a task from a mailbox.
-    Fork(Job, &'pool Place, Kin),
-    /// A scope task that was addressed to this place.
-    Broadcast(Job),
-    Detached(Job),
+/// Runs one job from anywhere in the pool, on top of the caller. Returns whether there was one.
+pub(crate) fn yield_now(worker: Worker<'_>) -> bool {
+    let next = || urgent(worker).or_else(|| in_order(worker));
+    std::iter::from_fn(next).any(|found| run::nested(worker, found))
 }
 
-impl<'pool> Worker<'pool> {
-    /// Runs one job from anywhere in the pool. Returns whether there was one.
-    pub(crate) fn run_any(self) -> bool {
-        self.find_any().map(|found| self.run(found)).is_some()
-    }
+/// As `yield_now`, for a job that is queued at this place.
+pub(crate) fn yield_local(worker: Worker<'_>) -> bool {
+    std::iter::from_fn(|| local(worker)).any(|found| run::nested(worker, found))
+}
 
-    /// Runs one job that is queued at this place. Returns whether there was one.
-    pub(crate) fn run_local(self) -> bool {
-        self.find_local().map(|found| self.run(found)).is_some()
-    }
+/// An idle worker's next job.
+pub(super) fn any(worker: Worker<'_>) -> Option<Found<'_>> {
+    urgent(worker).or_else(|| neglected(worker)).or_else(|| in_order(worker))
+}
 
-    pub(super) fn find_any(self) -> Option<Found<'pool>> {
-        if let Some(job) = self.registry().urgent.pop() {
-            return Some(Found::Detached(job));
+fn urgent(worker: Worker<'_>) -> Option<Found<'_>> {
+    worker.registry().urgent.pop().map(Found::Plain)
+}
+
+/// Work that has begun comes before work from outside.
+fn in_order(worker: Worker<'_>) -> Option<Found<'_>> {
+    let registry = worker.registry();
+    let mail = || registry.inbox.is_empty().then(|| mail(worker, |_| true))?;
+    local(worker).or_else(|| steal_any(worker)).or_else(|| from_outside(worker)).or_else(mail)
+}
+
+/// A job that those which keep respawning would starve.
+fn neglected(worker: Worker<'_>) -> Option<Found<'_>> {
+    let turn = worker.private().turn.get().wrapping_add(1);
+    worker.private().turn.set(turn);
+    if worker.has_kept_jobs_waiting() {
+        worker.private().fairness.reset();
+        let found = match turn.wrapping_mul(0x9E37_79B9) >> 31 {
+            0 => broadcast(worker).or_else(|| from_outside(worker)),
+            _ => from_outside(worker).or_else(|| broadcast(worker)),
+        };
+        if found.is_some() {
+            return found;
         }
-        let turn = self.private().turn.get().wrapping_add(1);
-        self.private().turn.set(turn);
-        (turn % FAIR_TURN == 0)
-            .then(|| self.find_neglected(turn / FAIR_TURN))
-            .flatten()
-            .or_else(|| self.find_local())
-            .or_else(|| self.find_call())
-            .or_else(|| self.steal_any())
-            .or_else(|| self.open_inbox().map(Found::Detached))
     }
+    match turn {
+        _ if turn % OLDEST_TURN == 0 => worker.place.queues.take_before_forks().map(Found::Plain),
+        _ if turn % STEALING_TURN == 0 => steal_any(worker),
+        _ => None,
+    }
+}
 
-    fn find_neglected(self, round: u32) -> Option<Found<'pool>> {
-        match round % 8 {
-            0 if round % OLDEST_TURN == 0 => take_oldest(&self.place.lifo).map(Found::Detached),
-            2 => self.find_call(),
-            4 => self.find_broadcast(),
-            6 => self.steal_any(),
-            _ => None,
+fn local(worker: Worker<'_>) -> Option<Found<'_>> {
+    let newest = worker.queues().pop().map(|queued| found_at(worker.place, queued));
+    newest.or_else(|| broadcast(worker))
+}
+
+fn found_at(place: &Place, queued: Queued) -> Found<'_> {
+    match queued {
+        Queued::Fork(job) => Found::Fork(job, place),
+        Queued::Detached(job) => Found::Plain(job),
+    }
+}
+
+fn from_outside(worker: Worker<'_>) -> Option<Found<'_>> {
+    let job = worker.registry().inbox.pop()?;
+    worker.private().fairness.reset();
+    Some(Found::Plain(job))
+}
+
+pub(super) fn has_broadcast(worker: Worker<'_>) -> bool {
+    worker.place.broadcasts.has_job(worker.private().broadcasts.get())
+        || !worker.registry().orphans.is_empty()
+}
+
+pub(super) fn broadcast(worker: Worker<'_>) -> Option<Found<'_>> {
+    let own = &worker.place.broadcasts;
+    let job = own.has_job(worker.private().broadcasts.get()).then(|| own.pop()).flatten();
+    job.or_else(|| worker.registry().orphans.pop()).map(Found::Broadcast)
+}
+
+fn mail(worker: Worker<'_>, wanted: impl Fn(&Mailbox) -> bool) -> Option<Found<'_>> {
+    let registry = worker.registry();
+    let mut mailboxes = registry.mail.with_jobs().filter(|mailbox| wanted(mailbox));
+    // This second look counts: it is made while the job is known to be in the mailbox (D2).
+    mailboxes.find_map(|mailbox| mailbox.pop_if(&wanted, &registry.spent)).map(Found::Plain)
+}
+
+fn steal_any(worker: Worker<'_>) -> Option<Found<'_>> {
+    // A caller that came in ahead of older jobs gets no help until they have started (Q2).
+    let is_early =
+        |victim: &Place| !victim.is_late.load(Relaxed) || !worker.registry().has_outside_jobs();
+    let mut victims = loud_places(worker);
+    loop {
+        let victim = richest(&mut victims, |it| !it.queues.is_empty() && is_early(it))?;
+        if let Some(queued) = rob(worker, victim, false, || is_early(victim)) {
+            return Some(found_at(victim, queued));
         }
-        .or_else(|| {
-            self.open_inbox().or_else(|| take_oldest(&self.place.fifo)).map(Found::Detached)
-        })
     }
+}
 
-    fn find_local(self) -> Option<Found<'pool>> {
-        if let Some(job) = self.pop_fork() {
-            return Some(Found::Fork(job, self.place, Kin::Unrelated));
-        }
-        let detached = self.pop_lifo().or_else(|| take_oldest(&self.place.fifo));
-        detached.map(Found::Detached).or_else(|| self.find_broadcast())
-    }
-
-    pub(super) fn find_broadcast(self) -> Option<Found<'pool>> {
-        let job = self.place.broadcasts.pop()?;
-        Some(if job.link().is_null() { Found::Detached(job) } else { Found::Broadcast(job) })
-    }
-
-    pub(super) fn find_call(self) -> Option<Found<'pool>> {
-        self.registry().calls.pop().map(Found::Detached)
-    }
-
-    fn steal_any(self) -> Option<Found<'pool>> {
-        let mut victims = self.victims(self.registry().loud.iter_from(self.first_victim()));
-        loop {
-            let victim = richest(&mut victims, Place::has_jobs)?;
-            let found = self.steal_fork(victim, Kin::Unrelated, || true).or_else(|| {
-                let job = take_oldest(&victim.fifo).or_else(|| take_oldest(&victim.lifo))?;
-                self.count_steal(victim);
-                Some(Found::Detached(job))
-            });
-            if found.is_some() {
-                return found;
+/// Takes a victim's oldest job, or with `overtakes` the oldest from its oldest fork on.
+fn rob(
+    worker: Worker<'_>,
+    victim: &Place,
+    overtakes: bool,
+    wanted: impl Fn() -> bool,
+) -> Option<Queued> {
+    let tally = &worker.place.tally;
+    let on_rescue = || tally.rescues.bump();
+    // A thief that lost a race must not go on to newer work elsewhere. But a steal also fails for
+    // good if the system has begun to refuse the barrier.
+    for _ in 0..=worker.registry().num_threads() {
+        let steal = match overtakes {
+            true => victim.queues.steal_from_main(&wanted, on_rescue),
+            false => victim.queues.steal(&wanted, on_rescue),
+        };
+        if let Steal::Success(queued) = steal {
+            if !overtakes || matches!(queued, Queued::Fork(_)) {
+                tally.steals.bump();
+                worker.mark(Activity::Steal(victim.index()));
             }
-        }
-    }
-
-    /// Steals a job that descends from `awaited`, this worker's innermost wait (L3, L4).
-    pub(super) fn steal_related(self, awaited: *mut ()) -> Option<Found<'pool>> {
-        // Quietening can hide a loud place for a moment, so a waiter's last look is at all helpers.
-        let helpers = self.place.helpers.common_from(&self.registry().loud, self.first_victim());
-        let mut victims = self.victims(helpers);
-        loop {
-            let victim = richest(&mut victims, |victim| self.offers_related(victim, awaited))?;
-            // This second look counts: it is made while the job is known to be in the deque (D2).
-            let related = || victim.label().descends_from(self.index(), awaited);
-            if let Some(found) = self.steal_fork(victim, Kin::Related, related) {
-                return Some(found);
-            }
-        }
-    }
-
-    pub(super) fn offers_related(self, victim: &Place, awaited: *mut ()) -> bool {
-        !victim.forks.is_empty() && victim.label().descends_from(self.index(), awaited)
-    }
-
-    pub(super) fn helpers(self) -> impl Iterator<Item = &'pool Place> {
-        self.victims(self.place.helpers.iter_from(self.first_victim()))
-    }
-
-    fn victims(self, indices: impl Iterator<Item = usize>) -> impl Iterator<Item = &'pool Place> {
-        indices.filter(move |&index| index != self.index()).map(move |index| {
-            self.place.tally.probes.add(1);
-            self.registry().place(index)
-        })
-    }
-
-    /// Spreads thieves over the pool, by Fibonacci hashing of the index and the turn.
-    fn first_victim(self) -> usize {
-        let seed = self.private().turn.get().wrapping_add((self.index() as u32) << 16);
-        let spread = u64::from(seed.wrapping_mul(0x9E37_79B9));
-        ((spread * self.registry().config.threads as u64) >> 32) as usize
-    }
-
-    fn steal_fork(
-        self,
-        victim: &'pool Place,
-        kin: Kin,
-        wanted: impl Fn() -> bool,
-    ) -> Option<Found<'pool>> {
-        if victim.forks.is_empty() {
-            return None;
-        }
-        let tally = &self.place.tally;
-        if let Steal::Success(word) = victim.forks.steal_if(wanted, || tally.rescues.bump()) {
-            self.count_steal(victim);
-            // SAFETY: a place's deques hold jobs, and a steal hands each out once.
-            return Some(Found::Fork(unsafe { Job::from_word(word) }, victim, kin));
+            return Some(queued);
         }
         tally.failed_steals.bump();
-        None
-    }
-
-    fn count_steal(self, victim: &Place) {
-        self.place.tally.steals.bump();
-        self.mark(Activity::Steal(victim.index));
-    }
-
-    pub(super) fn run(self, found: Found<'_>) {
-        let (job, origin, kin, offspring) = match found {
-            Found::Detached(job) => {
-                self.in_strand(Lineage::NONE, Kin::Unrelated, || job.run());
-                return;
-            }
-            Found::Broadcast(job) => (job, self.place, Kin::Unrelated, Offspring::SetAside),
-            Found::Fork(job, origin, Kin::Related) => (job, origin, Kin::Related, Offspring::Run),
-            Found::Fork(job, origin, kin) => (job, origin, kin, Offspring::RunFairly),
-        };
-        match Fork::of(job) {
-            Fork::Half(half) => self.run_half(half, origin, kin),
-            Fork::Task(task) => self.run_task(task, kin, offspring),
+        if matches!(steal, Steal::Empty) {
+            break;
         }
     }
-
-    /// Runs the second half of a join that the holder of `origin` will wait for.
-    fn run_half(self, half: Awaited, origin: &Place, kin: Kin) {
-        self.place.tally.jobs.bump();
-        half.run_and_finish(|job| {
-            // SAFETY: a half's link is the context that it was forked in.
-            let parent = unsafe { Lineage::from_ptr(job.link().cast()) };
-            let record = self.record(parent, origin.index, job.address(), parent.origin());
-            self.in_strand(record.lineage(), kin, || job.run());
-            self.retire_record(record);
-        });
-        origin.parker.unpark();
-    }
+    None
 }
 
 /// Finds a victim that `offers` something, or one of the next few if that has more forks. The more
@@ -197,10 +154,194 @@ fn richest<'pool>(
 ) -> Option<&'pool Place> {
     let first = victims.find(|victim| offers(victim))?;
     let rivals = victims.take(RIVALS).filter(|victim| offers(victim));
-    Some(
-        rivals.fold(
-            first,
-            |best, next| if next.forks.len() > best.forks.len() { next } else { best },
-        ),
-    )
+    let richer = |best: &'pool Place, next: &'pool Place| {
+        if next.queues.forks() > best.queues.forks() { next } else { best }
+    };
+    Some(rivals.fold(first, richer))
+}
+
+fn loud_places(worker: Worker<'_>) -> impl Iterator<Item = &Place> {
+    others(worker, worker.registry().sleep().loud().iter_from(first_victim(worker)))
+}
+
+fn others(
+    worker: Worker<'_>,
+    indices: impl Iterator<Item = usize>,
+) -> impl Iterator<Item = &Place> {
+    indices.filter(move |&index| index != worker.index()).map(move |index| {
+        worker.place.tally.probes.add(1);
+        worker.registry().places.get(index)
+    })
+}
+
+/// Spreads thieves over the pool, by Fibonacci hashing of the index and the turn.
+fn first_victim(worker: Worker<'_>) -> usize {
+    let seed = worker.private().turn.get().wrapping_add((worker.index() as u32) << 16);
+    let spread = u64::from(seed.wrapping_mul(0x9E37_79B9));
+    ((spread * worker.registry().config.threads as u64) >> 32) as usize
+}
+
+/// The search for work that leads to a worker's innermost wait (L3 to L5).
+#[derive(Clone, Copy)]
+pub(super) struct Related<'pool> {
+    pub(super) worker: Worker<'pool>,
+    pub(super) address: *mut (),
+    /// Whether it may take a fork that is newer than a detached job of the same place.
+    pub(super) overtakes: bool,
+}
+
+/// What a waiter's last look found.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Outlook {
+    Nothing,
+    /// Only forks that must not start before a job that the waiter may not run (Q1).
+    HeldBack,
+    Ready,
+}
+
+impl<'pool> Related<'pool> {
+    pub(super) fn find(self) -> Option<Found<'pool>> {
+        mail(self.worker, |mailbox| self.wants_mail(mailbox)).or_else(|| self.steal())
+    }
+
+    fn wants_mail(self, mailbox: &Mailbox) -> bool {
+        mailbox.lineage().leads_to(&self.worker.place.member, self.address)
+    }
+
+    fn wants_forks(self, victim: &Place) -> bool {
+        victim.member.label().leads_to(&self.worker.place.member, self.address)
+    }
+
+    fn is_held_back_by(self, victim: &Place) -> bool {
+        !self.overtakes && victim.queues.has_jobs_before_forks()
+    }
+
+    fn steal(self) -> Option<Found<'pool>> {
+        let (worker, loud) = (self.worker, self.worker.registry().sleep().loud());
+        // Quietening can hide a loud place for a moment, so a waiter's last look is at all helpers.
+        let helpers = worker.place.member.helpers().unwrap_or(loud);
+        let mut victims = others(worker, helpers.common_from(loud, first_victim(worker)));
+        let may_take = |victim: &Place| self.wants_forks(victim) && !self.is_held_back_by(victim);
+        loop {
+            let victim = richest(&mut victims, |it| it.queues.has_forks() && may_take(it))?;
+            // This second look counts: it is made while the job is known to be in the deque (D2).
+            while let Some(queued) = rob(worker, victim, true, || may_take(victim)) {
+                match queued {
+                    Queued::Fork(job) => return Some(Found::Fork(job, victim)),
+                    Queued::Detached(job) => _ = self.pass(victim, job),
+                }
+                if !victim.queues.has_forks() {
+                    break;
+                }
+            }
+        }
+    }
+
+    /// Gives a victim's detached job back, unless it is spent. Returns whether it did.
+    fn pass(self, victim: &Place, job: Job) -> bool {
+        let registry = self.worker.registry();
+        let Some(job) = registry.spent.filter(job) else { return false };
+        reached("waiter: passed a job");
+        victim.queues.pass(job);
+        registry.sleep().notify_at(victim.index());
+        true
+    }
+
+    /// Calls `visit` with each place that may have related forks.
+    fn each_helper(self, visit: impl FnMut(&'pool Place)) {
+        let (worker, places) = (self.worker, &self.worker.registry().places);
+        match worker.place.member.helpers() {
+            Some(helpers) => others(worker, helpers.iter_from(0)).for_each(visit),
+            None => others(worker, places.all().map(Place::index)).for_each(visit),
+        }
+    }
+
+    /// Calls `ring` with each place whose next fork this waiter could take.
+    pub(super) fn ring_helpers(self, mut ring: impl FnMut(&Place)) {
+        self.each_helper(|helper| {
+            // A waiter that is held back looks again by itself, so more forks need not wake it.
+            if !(helper.queues.has_forks() && self.is_held_back_by(helper)) {
+                ring(helper);
+            }
+        });
+    }
+
+    pub(super) fn outlook(self) -> Outlook {
+        if self.worker.registry().mail.with_jobs().any(|mailbox| self.wants_mail(mailbox)) {
+            return Outlook::Ready;
+        }
+        let mut best = Outlook::Nothing;
+        self.each_helper(|victim| {
+            if best != Outlook::Ready && victim.queues.has_forks() && self.wants_forks(victim) {
+                let is_held_back = self.is_held_back_by(victim) && self.has_unspent_job(victim);
+                best = if is_held_back { Outlook::HeldBack } else { Outlook::Ready };
+            }
+        });
+        best
+    }
+
+    /// Drops the spent tickets that are a victim's oldest jobs. Returns whether any job is left
+    /// before its forks.
+    fn has_unspent_job(self, victim: &Place) -> bool {
+        let mut oldest = std::iter::from_fn(|| victim.queues.take_before_forks());
+        !self.worker.registry().spent.may_exist() || oldest.any(|job| self.pass(victim, job))
+    }
+}
+
+/// Finds a stranger for a waiter or its stand-in. Of the tasks that other pools have joined, it takes
+/// only those with a birth before `born_before`.
+pub(super) fn stranger(worker: Worker<'_>, kinds: Kinds, born_before: u64) -> Option<Found<'_>> {
+    if kinds == Kinds::ALL {
+        return urgent(worker).or_else(|| in_order(worker));
+    }
+    let when =
+        |kind, find: fn(Worker<'_>) -> Option<Found<'_>>| kinds.has(kind).then(|| find(worker))?;
+    let is_wanted = |mailbox: &Mailbox| mailbox.is_call() && mailbox.birth() < born_before;
+    when(Kinds::OUTSIDE, urgent)
+        .or_else(|| when(Kinds::DETACHED, own_detached))
+        .or_else(|| kinds.has(Kinds::CALLS).then(|| mail(worker, is_wanted))?)
+        .or_else(|| when(Kinds::DETACHED, steal_detached))
+        .or_else(|| reaches_inbox(worker, kinds).then(|| from_outside(worker))?)
+}
+
+/// A job that a worker of another pool has detached is in the inbox, perhaps behind others.
+fn reaches_inbox(worker: Worker<'_>, kinds: Kinds) -> bool {
+    kinds.has(Kinds::OUTSIDE)
+        || kinds.has(Kinds::DETACHED) && worker.registry().inbox.has_detached()
+}
+
+/// Returns whether `stranger` would find one, if `taker` called it.
+pub(super) fn sees_stranger(worker: Worker<'_>, kinds: Kinds, taker: Role) -> bool {
+    let registry = worker.registry();
+    // Quietening can hide a loud place for a moment, so this looks at them all.
+    let has_job = |place: &Place| match kinds {
+        Kinds::ALL => !place.queues.is_empty(),
+        _ if place.index() == worker.index() => place.queues.has_detached(),
+        _ => offers_detached(place, taker),
+    };
+    let wants_mail = |mailbox: &Mailbox| kinds == Kinds::ALL || mailbox.is_call();
+    kinds.has(Kinds::OUTSIDE) && !registry.urgent.is_empty()
+        || reaches_inbox(worker, kinds) && !registry.inbox.is_empty()
+        || kinds.has(Kinds::CALLS) && registry.mail.with_jobs().any(wants_mail)
+        || kinds.has(Kinds::DETACHED) && registry.places.all().any(has_job)
+}
+
+/// A stand-in holds no locks, so it may clear the way by running the forks that are older.
+fn offers_detached(victim: &Place, taker: Role) -> bool {
+    match taker {
+        Role::StandIn => victim.queues.has_detached(),
+        _ => victim.queues.oldest_is_detached(),
+    }
+}
+
+/// Takes the newest job that this worker detached.
+pub(super) fn own_detached(worker: Worker<'_>) -> Option<Found<'_>> {
+    worker.place.queues.has_detached().then(|| run::shelve_forks(worker))?;
+    worker.queues().pop().map(|queued| found_at(worker.place, queued))
+}
+
+fn steal_detached(worker: Worker<'_>) -> Option<Found<'_>> {
+    let offers = |victim: &Place| offers_detached(victim, worker.role());
+    let mut victims = loud_places(worker).filter(|victim| offers(victim));
+    victims.find_map(|it| Some(found_at(it, rob(worker, it, false, || offers(it))?)))
 }

@@ -1,14 +1,15 @@
-//! The life of a pool's own thread.
+//! The life of a pool's own thread, and of a spare.
 
 use std::time::Duration;
 
 use super::config::IndexHandler;
-use super::place::Place;
-use super::registry::Registry;
-use super::sleep::Awakening;
-use super::timeline::Activity;
-use super::unwind::NoUnwind;
+use super::job::unwind::NoUnwind;
+use super::observe::timeline::{Activity, Track};
+use super::places::{Place, Role};
+use super::registry::{Duty, Registry};
+use super::sleep::{Awakening, Pool as _};
 use super::worker::Worker;
+use super::{run, search, submit};
 use crate::sync::{Arc, Spin, reclaim, relax};
 
 /// How long a searcher spins before it sleeps: about what parking and waking cost together.
@@ -16,21 +17,25 @@ const PATIENCE: Duration = Duration::from_micros(20);
 /// How long a worker leaves forks alone after a needless steal. It is less than waking it takes.
 const RESTRAINT: Duration = Duration::from_micros(15);
 
-/// The right to be the own thread of one place. It keeps the pool from ending until it is served.
-pub(crate) struct Shift {
+/// The right to be the thread of one place. It keeps the pool from ending until it is served.
+pub(crate) struct Assignment {
     registry: Arc<Registry>,
     index: usize,
     is_active: bool,
+    /// It is never shared, but a `ThreadBuilder` is `Sync`.
+    duty: std::sync::Mutex<Option<Duty>>,
 }
 
-impl Shift {
-    pub(crate) fn new(registry: &Registry, index: usize) -> Self {
-        Self { registry: registry.share(), index, is_active: registry.add_activity() }
+impl Assignment {
+    pub(crate) fn new(registry: &Registry, index: usize, duty: Option<Duty>) -> Self {
+        let is_active = registry.sleep().add_activity();
+        Self { registry: registry.share(), index, is_active, duty: duty.into() }
     }
 
-    /// Returns false if the pool has ended already.
-    pub(crate) fn is_active(&self) -> bool {
-        self.is_active
+    /// Returns false if the pool has ended already, and has no adopted thread that outlasts it.
+    pub(crate) fn is_wanted(&mut self) -> bool {
+        let has_duty = self.duty.get_mut().is_ok_and(|duty| duty.is_some());
+        self.is_active || has_duty && self.registry.config.adopts_builder
     }
 
     pub(crate) fn index(&self) -> usize {
@@ -41,104 +46,110 @@ impl Shift {
     /// The calling thread must have no place.
     pub(crate) fn serve(mut self) {
         assert!(Worker::current().is_none(), "this thread already belongs to a pool");
-        self.is_active = false;
-        let guard = NoUnwind;
-        let (registry, place) = (&*self.registry, self.registry.place(self.index));
-        place.mark(Activity::Search);
-        if registry.is_spare(place) {
-            registry.serve_as_spare(place);
-        } else {
-            registry.serve_to_the_end(place);
+        let (guard, duty) = (NoUnwind, self.duty.get_mut().ok().and_then(Option::take));
+        let (registry, place) = (&*self.registry, self.registry.places.get(self.index));
+        let server = |role| Server { registry, place, role, is_searching: role == Role::Spare };
+        match duty {
+            Some(duty) => server(Role::StandIn).serve_duty(duty),
+            None if registry.places.is_extra(self.index) => server(Role::Spare).fill_vacancy(),
+            None => {
+                // From here on the thread counts as active whenever it is awake.
+                self.is_active = false;
+                server(Role::Own).serve_to_the_end();
+            }
         }
         guard.defuse();
     }
 }
 
-impl Drop for Shift {
+impl Drop for Assignment {
     fn drop(&mut self) {
         if self.is_active {
-            self.registry.drop_activity();
+            self.registry.sleep().drop_activity();
         }
     }
 }
 
-impl Registry {
-    fn serve_to_the_end(&self, place: &Place) {
-        self.call_handler(place, &self.config.handlers.start);
-        let mut searching = false;
+struct Server<'pool> {
+    registry: &'pool Registry,
+    place: &'pool Place,
+    role: Role,
+    is_searching: bool,
+}
+
+impl<'pool> Server<'pool> {
+    fn serve_to_the_end(mut self) {
+        let handlers = &self.registry.config.handlers;
+        self.mark(Activity::Search);
+        self.call_handler(&handlers.start);
         loop {
-            while self.search_and_run(place, &mut searching) {}
-            searching = match self.sleep(place, searching) {
-                Awakening::Summoned => true,
-                Awakening::Roused => false,
-                Awakening::Ended => break,
-            };
+            while self.search_and_run() {}
+            self.is_searching =
+                match self.registry.sleep().sleep(self.place.index(), self.is_searching) {
+                    Awakening::Summoned => true,
+                    Awakening::Roused => false,
+                    Awakening::Ended => break,
+                };
         }
-        self.call_handler(place, &self.config.handlers.exit);
+        self.is_searching = false;
+        self.call_handler(&handlers.exit);
     }
 
     /// A spare starts as a searcher. Where an own thread would sleep, it leaves a vacancy.
-    fn serve_as_spare(&self, place: &Place) {
-        let handlers = &self.config.handlers;
-        let mut searching = true;
-        // Nobody is woken while a searcher exists, so a searcher must not run the user's code.
-        let call = |handler: &Option<_>, searching: &mut bool| {
-            if handler.is_some() && std::mem::take(searching) {
-                self.searching.decrement();
-                self.last_scan(place);
-            }
-            self.call_handler(place, handler);
-        };
-        call(&handlers.start, &mut searching);
-        while !self.spares.are_too_many() && self.search_and_run(place, &mut searching) {}
-        call(&handlers.exit, &mut searching);
-        place.mark(Activity::Leave);
-        self.spares.dismiss(place.index - self.config.threads);
-        if searching {
-            self.searching.decrement();
-        }
-        self.last_scan(place);
+    fn fill_vacancy(mut self) {
+        let handlers = &self.registry.config.handlers;
+        self.mark(Activity::Search);
+        self.call_handler(&handlers.start);
+        while !self.registry.spares.are_too_many() && self.search_and_run() {}
+        self.call_handler(&handlers.exit);
+        self.leave();
+    }
+
+    fn serve_duty(self, duty: Duty) {
+        let worker = self.take_up().expect("the place is reserved");
+        duty();
+        self.let_go(worker);
+        self.leave();
+    }
+
+    fn leave(self) {
+        self.mark(Activity::Leave);
+        self.registry.dismiss_spare(self.place.index(), self.role == Role::Spare);
+        self.registry.sleep().give_up(self.place.index(), self.is_searching);
         reclaim::flush();
-        self.drop_activity();
+    }
+
+    fn take_up(&self) -> Option<Worker<'pool>> {
+        Worker::take_up(self.registry, self.place, self.role)
+    }
+
+    fn let_go(&self, worker: Worker<'_>) {
+        submit::return_jobs(worker);
+        self.registry.sleep().make_quiet(worker.index());
+        worker.let_go();
     }
 
     /// Searches for a while, and runs jobs for as long as it finds any. Returns whether it did.
-    fn search_and_run(&self, place: &Place, searching: &mut bool) -> bool {
-        *searching = *searching || self.start_searching();
+    fn search_and_run(&mut self) -> bool {
+        let (sleep, place) = (self.registry.sleep(), self.place);
+        self.is_searching = self.is_searching || sleep.start_searching();
         let mut spin = Spin::new(PATIENCE);
         // A searcher does not hold its place, so that a caller from outside can take it.
-        while !place.occupancy.is_held() {
-            let sees_jobs = !place.broadcasts.is_empty() || self.sees_jobs(place);
-            if let Some(worker) = sees_jobs.then(|| Worker::take_up(self, place)).flatten() {
-                let found = worker.find_any();
-                let has_found = found.is_some();
-                if let Some(found) = found {
-                    if std::mem::take(searching) {
-                        self.stop_searching(place);
-                    }
-                    place.mark(Activity::Run);
-                    worker.private().was_needless.set(false);
-                    worker.run(found);
-                    let should_stop = || {
-                        worker.private().was_needless.get() && !worker.has_jobs()
-                            || self.is_spare(place) && self.spares.are_too_many()
-                    };
-                    while !should_stop() && worker.run_any() {}
-                    worker.return_detached();
-                    place.mark(Activity::Search);
-                }
+        while !place.is_held() {
+            let sees_jobs = !place.broadcasts.is_empty() || sleep.sees_jobs(place.index());
+            if let Some(worker) = sees_jobs.then(|| self.take_up()).flatten() {
+                let has_found = self.run_jobs(worker);
                 let was_needless = worker.private().was_needless.get();
-                worker.go_quiet();
-                worker.let_go();
+                self.let_go(worker);
                 if has_found {
                     if was_needless {
-                        *searching = self.start_searching();
+                        self.is_searching = sleep.start_searching();
                         self.hold_back();
                     }
                     return true;
                 }
             }
-            if !(*searching && spin.step()) {
+            if !(self.is_searching && spin.step()) {
                 if sees_jobs {
                     // The job's holder is in the middle of a step, and may need this processor.
                     relax();
@@ -149,20 +160,47 @@ impl Registry {
         false
     }
 
+    /// Returns whether there were any.
+    fn run_jobs(&mut self, worker: Worker<'_>) -> bool {
+        let Some(first) = search::any(worker) else { return false };
+        if std::mem::take(&mut self.is_searching) {
+            self.registry.sleep().stop_searching(worker.index());
+        }
+        self.mark(Activity::Run);
+        worker.private().was_needless.set(false);
+        run::found(worker, first);
+        let should_stop = || {
+            worker.private().was_needless.get() && !worker.has_jobs()
+                || self.role == Role::Spare && self.registry.spares.are_too_many()
+        };
+        let next = || (!should_stop()).then(|| search::any(worker))?;
+        std::iter::from_fn(next).for_each(|job| _ = run::found(worker, job));
+        self.mark(Activity::Search);
+        true
+    }
+
     /// A steal costs its victim far more than a tiny loop does, and such loops come in series.
     fn hold_back(&self) {
         let mut spin = Spin::new(RESTRAINT);
-        while !self.has_shared_jobs() && spin.step() {}
+        while !self.registry.has_shared_jobs() && spin.step() {}
     }
 
-    /// Calls a start or exit handler as a job of `place`, and runs whatever it spawns there.
-    fn call_handler(&self, place: &Place, handler: &Option<IndexHandler>) {
-        if let Some(handler) = handler {
-            let worker = Worker::take_up(self, place).expect("a pool with handlers has no guests");
-            Self::contain(|| handler(place.index));
-            while worker.run_local() || self.has_ended() && worker.run_any() {}
-            worker.go_quiet();
-            worker.let_go();
+    /// Calls a start or exit handler as a job of the place, and runs whatever it spawns there.
+    fn call_handler(&mut self, handler: &Option<IndexHandler>) {
+        let Some(handler) = handler else { return };
+        // Nobody is woken while a searcher exists, so a searcher must not run the user's code.
+        if std::mem::take(&mut self.is_searching) {
+            self.registry.sleep().give_up(self.place.index(), true);
         }
+        let worker = self.take_up().expect("a pool with handlers has no guests");
+        submit::contain(|| handler(worker.index()));
+        while search::yield_local(worker) || self.registry.has_ended() && search::yield_now(worker)
+        {
+        }
+        self.let_go(worker);
+    }
+
+    fn mark(&self, activity: Activity) {
+        self.place.tally.timeline.mark(Track::Own, activity);
     }
 }

@@ -1,171 +1,216 @@
-//! Queueing jobs that carry no lineage.
+//! Queueing a job, and waking whoever may take it.
 
-use super::job::Job;
-use super::place::ANOTHER_POOL;
+use std::sync::{Arc, PoisonError};
+
+use super::job::unwind::{self, Payload};
+use super::job::{Claimable, Job, Ticket, Turn};
+use super::lineage::{Lineage, Mailbox};
+use super::queues::{Order, Queued};
 use super::registry::Registry;
-use super::unwind::{self, Payload};
-use super::worker::{Worker, take_oldest};
-use crate::sync::{Relaxed, SeqCst, fence};
+use super::sleep::Kinds;
+use super::worker::Worker;
+use crate::sync::{Relaxed, reached};
 
-/// Which queue a job goes to.
+/// Where a job that is no fork is queued. From outside, only an urgent one avoids the inbox.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Lane {
     /// The submitting worker runs it before its older jobs.
     Lifo,
-    /// The submitting worker runs it after its older jobs.
+    /// The same, but among themselves such jobs start oldest first.
     Fifo,
+    /// Behind the jobs from outside.
+    Inbox,
     /// The next worker that is between jobs runs it.
     Urgent,
-    /// A worker of another pool waits for it, so workers that wait on other pools run it too.
-    Call,
-    /// Only the holder of this place runs it, even while it waits.
-    Place(usize),
 }
 
-impl Registry {
-    /// Queues a job and wakes a worker for it. The pool cannot end meanwhile, and if it has ended,
-    /// the caller is a worker that will run what it queues.
-    #[inline]
-    pub(super) fn submit(&self, job: Job, lane: Lane) {
-        let worker = Worker::current_in(self);
-        match (lane, worker) {
-            (Lane::Call, _) => return self.submit_call(job),
-            (Lane::Urgent, _) => {
-                self.urgent.push(job);
-                return self.notify();
-            }
-            (Lane::Place(index), _) => return self.submit_at(index, job, worker),
-            (Lane::Lifo, Some(worker)) => worker.owner(|it| &it.lifo).push(job.into_word()),
-            (Lane::Fifo, Some(worker)) => worker.owner(|it| &it.fifo).push(job.into_word()),
-            (_, None) => {
-                self.inbox.push(job);
-                return self.notify();
-            }
+/// Queues a job and wakes a worker for it. The pool cannot end meanwhile, and if it has ended, the
+/// caller is a worker that will run what it queues.
+#[inline]
+pub(super) fn job(registry: &Registry, job: Job, lane: Lane) {
+    match (lane, Worker::current_in(registry)) {
+        (Lane::Lifo, Some(worker)) => return worker.push_detached(job, Order::Lifo),
+        (Lane::Fifo, Some(worker)) => return worker.push_detached(job, Order::Fifo),
+        (Lane::Urgent, _) => registry.urgent.push(job),
+        (Lane::Lifo | Lane::Fifo, None) if Worker::current().is_some() => {
+            registry.inbox.push_detached(job);
+            registry.sleep().notify();
+            return registry.sleep().wake_listeners(Kinds::DETACHED);
         }
-        worker.into_iter().for_each(Worker::announce_detached);
+        _ => registry.inbox.push(job),
     }
+    registry.sleep().notify();
+}
 
-    /// Counts a job as waiting, whatever the limit.
-    #[inline]
-    pub(crate) fn admit(&self) {
-        if self.config.max_queued.is_some() {
-            self.admitted.increment();
-        }
+/// Makes the ticket that is to be queued for `work`.
+#[inline]
+pub(crate) fn ticket(registry: &Registry, work: Arc<dyn Claimable>) -> Job {
+    if registry.spent.may_exist() {
+        // Other threads may be spending this one's tickets as fast as it makes them.
+        tidy(registry);
     }
+    Ticket { work, turn: Turn::InOrder }.into_job()
+}
 
-    /// As `admit`, unless the limit has been reached.
-    #[inline]
-    pub(crate) fn try_admit(&self) -> bool {
-        self.config.max_queued.is_none_or(|limit| self.admitted.increment_below(limit).is_some())
-    }
-
-    /// Undoes `admit`, because the job has started or never will.
-    #[inline]
-    pub(crate) fn discharge(&self) {
-        if self.config.max_queued.is_some() {
-            self.admitted.decrement();
+/// Call this after winning a claim by other means than its queued ticket, which is now spent.
+pub(crate) fn spend_ticket(registry: &Registry) {
+    registry.spent.add_one();
+    if let Some(worker) = Worker::current_in(registry) {
+        if worker.queues().trim(&registry.spent) {
+            worker.announce_detached();
         }
     }
-
-    /// Runs the user's part of a detached job, and passes a panic to the current pool's handler.
-    #[inline]
-    pub(crate) fn contain(code: impl FnOnce()) {
-        if let Err(payload) = unwind::catch(code) {
-            Self::report(payload);
-        }
-    }
-
-    #[cold]
-    fn report(payload: Payload) {
-        // The panic hook has reported it already, so without a handler there is nothing left to do.
-        match Worker::current().and_then(|worker| worker.registry().config.handlers.panic.as_ref())
-        {
-            Some(handler) => unwind::catch(|| handler(payload)).unwrap_or_else(unwind::discard),
-            None => unwind::discard(payload),
-        }
-    }
-
-    fn submit_call(&self, job: Job) {
-        self.calls.push(job);
-        self.notify();
-        self.wake_all_from(ANOTHER_POOL);
-    }
-
-    fn submit_at(&self, index: usize, job: Job, submitter: Option<Worker<'_>>) {
-        let place = self.place(index);
-        place.broadcasts.push(job);
-        self.rouse(place);
-        // Jobs outlive the handle, and so may outlast the place's thread. Then another steps in.
-        // ORDERING: `rouse` and `dismiss_caller` both write the place's occupancy, which orders the
-        // flag before this load or the job before the last look there.
-        let is_dismissed = index == 0 && self.dismissed.load(Relaxed);
-        let heir = match submitter {
-            _ if is_dismissed && self.num_threads() > 1 && !self.has_ended() => self.place(1),
-            Some(worker) if (is_dismissed || self.has_ended()) && worker.index() != index => {
-                worker.place
-            }
-            _ => return,
-        };
-        while let Some(job) = place.broadcasts.pop_surely() {
-            heir.broadcasts.push(job);
-            self.rouse(heir);
-        }
+    if registry.spent.may_exist() {
+        tidy(registry);
     }
 }
 
-impl Worker<'_> {
-    /// Notes that the calling worker starts an admitted job. The scheduler's own errands are not.
-    #[inline]
-    pub(crate) fn start_admitted() {
-        if let Some(worker) = Self::current() {
-            worker.place.tally.jobs.bump();
-            worker.registry().discharge();
+/// Sweeps, now and then, the queues that the calling thread can (Q3).
+fn tidy(registry: &Registry) {
+    if let Some(worker) = Worker::current_in(registry) {
+        if worker.queues().tidy(&registry.spent) && worker.has_jobs() {
+            worker.announce_detached();
         }
     }
-
-    /// Call this after a push to a deque of detached jobs.
-    fn announce_detached(self) {
-        // ORDERING: pairs with the fence in `see_pushes`: either that scan sees the job, or this
-        // thread sees that the place is no longer loud.
-        fence(SeqCst);
-        self.registry().loud.insert(self.index());
-        self.registry().notify();
+    if !registry.inbox.is_empty() {
+        registry.inbox.tidy(&registry.spent);
     }
+}
 
-    /// Takes the newest job that this worker detached, if its mark is `wanted`.
-    pub(crate) fn pop_marked(self, wanted: impl FnOnce(*const ()) -> bool) -> Option<Job> {
-        let job = self.pop_lifo()?;
-        if wanted(job.link()) {
-            return Some(job);
-        }
-        self.registry().submit(job, Lane::Lifo);
-        None
-    }
-
-    /// Takes the whole inbox. Returns the oldest job, and leaves the rest here to be stolen.
-    pub(super) fn open_inbox(self) -> Option<Job> {
-        let inbox = &self.registry().inbox;
-        if inbox.is_empty() {
-            return None;
-        }
-        let mut jobs = inbox.take_all();
-        // Jobs from an earlier batch go first.
-        let oldest = take_oldest(&self.place.fifo).or_else(|| jobs.next());
-        let fifo = self.owner(|place| &place.fifo);
-        if jobs.map(|job| fifo.push_unheeding(job.into_word())).count() > 0 {
-            self.announce_detached();
-        }
-        oldest
-    }
-
-    /// Moves this place's detached jobs to the inbox, because its holder is leaving.
-    #[inline]
-    pub(super) fn return_detached(self) {
-        if !(self.place.lifo.is_empty() && self.place.fifo.is_empty()) {
-            while let Some(job) = self.pop_lifo().or_else(|| take_oldest(&self.place.fifo)) {
-                self.registry().inbox.push(job);
+/// Runs a job that is no fork. Returns false if it was a spent ticket.
+#[inline]
+pub(super) fn redeem(registry: &Registry, job: Job) -> bool {
+    match job.into_ticket() {
+        Err(job) => job.run(),
+        Ok(Ticket { work, turn }) if work.claim().win() => {
+            match turn {
+                Turn::Mailed => spend_ticket(registry),
+                Turn::InOrderFork => reached("mailbox: ticket took"),
+                Turn::InOrder => {}
             }
-            self.registry().notify();
+            // SAFETY: this thread has just won the claim.
+            unsafe { work.run() };
         }
+        Ok(Ticket { work, turn }) => {
+            registry.spent.lost(turn);
+            drop(work);
+            return false;
+        }
+    }
+    true
+}
+
+/// Puts awaited work in a mailbox, where its waiters can find it (L5). It also takes its turn
+/// among the other jobs, unless its ticket is queued already.
+///
+/// # Safety
+///
+/// The mailbox stays open, and its lineage live, until this returns.
+pub(super) unsafe fn offer(
+    registry: &Registry,
+    mailbox: &Mailbox,
+    work: Arc<dyn Claimable>,
+    turn: Option<Turn>,
+) {
+    mailbox.push(Ticket { work: work.clone(), turn: Turn::Mailed }.into_job());
+    match turn {
+        Some(turn) => {
+            if registry.spent.may_exist() {
+                tidy(registry);
+            }
+            let lane = if turn == Turn::InOrderFork { Lane::Lifo } else { Lane::Inbox };
+            job(registry, Ticket { work, turn }.into_job(), lane);
+        }
+        None => registry.sleep().notify(),
+    }
+    // SAFETY: the caller keeps it live.
+    unsafe { announce_mail(registry, mailbox.lineage(), mailbox.is_call()) };
+}
+
+/// Wakes the waiters that may take a job from a mailbox. The caller has fenced since the push.
+///
+/// # Safety
+///
+/// `lineage` is live.
+pub(super) unsafe fn announce_mail(registry: &Registry, lineage: Lineage<'_>, is_call: bool) {
+    // SAFETY: the caller keeps it live.
+    if !unsafe { registry.wake_waiter(lineage) } && is_call {
+        registry.sleep().wake_listeners(Kinds::CALLS);
+    }
+}
+
+/// Queues one job for each regular place, in the order of their indices.
+pub(super) fn broadcast(registry: &Registry, jobs: Vec<Job>, is_awaited: bool) {
+    let (sleep, own) = (registry.sleep(), Worker::current_in(registry).map(Worker::index));
+    let (is_running, mut orphans) = (sleep.add_activity(), Vec::new());
+    let one_order = registry.broadcasting.lock().unwrap_or_else(PoisonError::into_inner);
+    for (index, job) in jobs.into_iter().enumerate() {
+        // Jobs outlive the handle, and so may outlast a place's thread. Then another steps in.
+        let has_left = !is_running || index == 0 && registry.is_abandoned.load(Relaxed);
+        match has_left && own != Some(index) {
+            true => orphans.push(job),
+            false => registry.places.get(index).broadcasts.push(job, is_awaited),
+        }
+    }
+    drop(one_order);
+    (0..registry.num_threads()).for_each(|index| sleep.rouse(index));
+    orphan(registry, orphans);
+    if is_running {
+        sleep.drop_activity();
+    }
+}
+
+/// Queues broadcasts for any thread to run.
+pub(super) fn orphan(registry: &Registry, jobs: Vec<Job>) {
+    if !jobs.is_empty() {
+        jobs.into_iter().for_each(|job| registry.orphans.push(job));
+        registry.sleep().notify();
+        registry.sleep().wake_waiters();
+    }
+}
+
+/// Moves a place's jobs to the inbox, because its holder is leaving. It has no forks.
+#[inline]
+pub(super) fn return_jobs(worker: Worker<'_>) {
+    if worker.has_jobs() {
+        return_all_jobs(worker);
+    }
+}
+
+#[cold]
+fn return_all_jobs(worker: Worker<'_>) {
+    let (registry, mut jobs) = (worker.registry(), Vec::new());
+    while let Some(queued) = worker.queues().pop() {
+        match queued {
+            Queued::Detached(job) => jobs.extend(registry.spent.filter(job)),
+            // Only an adopted thread can leave in the middle of a call, which it will finish.
+            Queued::Fork(job) => {
+                worker.push_fork(job);
+                break;
+            }
+        }
+    }
+    // A thief would have taken the oldest, and a worker on its own the newest (Q1).
+    if registry.num_threads() > 1 {
+        jobs.reverse();
+    }
+    jobs.into_iter().for_each(|job| registry.inbox.push(job));
+    registry.sleep().notify();
+}
+
+/// Runs the user's part of a detached job, and passes a panic to the current pool's handler.
+#[inline]
+pub(crate) fn contain(code: impl FnOnce()) {
+    if let Err(payload) = unwind::catch(code) {
+        report(payload);
+    }
+}
+
+#[cold]
+fn report(payload: Payload) {
+    // The panic hook has reported it already, so without a handler there is nothing left to do.
+    match Worker::current().and_then(|worker| worker.registry().config.handlers.panic.as_ref()) {
+        Some(handler) => unwind::catch(|| handler(payload)).unwrap_or_else(unwind::discard),
+        None => unwind::discard(payload),
     }
 }

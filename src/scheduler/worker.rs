@@ -1,39 +1,28 @@
-//! The thread that holds a place, and its access to that place's deques.
+//! The thread that holds a place: its own jobs, and the lineage of what it runs.
 
 use std::marker::PhantomData;
 use std::ptr;
 
-use super::bell::Ringer;
 use super::job::Job;
-use super::lineage::{Lineage, OUTSIDER};
-use super::place::{Place, Private};
+use super::lineage::{Awaiting, Lineage, RecordBox};
+use super::observe::timeline::{Activity, Track};
+use super::places::{Place, Private, Role};
+use super::queues::{LocalEnd, Order, Verdict};
 use super::registry::Registry;
-use super::timeline::{Activity, Track};
-use crate::deque::{Deque, OwnerEnd, Steal, Word};
-use crate::sync::{Cell, Relaxed, per_thread, reached};
+use super::sleep::Ringer;
+use crate::deque::Stopped;
+use crate::sync::{per_thread, reached};
+
+/// How much of a caller's stack nested jobs may use. Nothing tells how large that stack is.
+const CALLERS_SHARE: usize = 32 << 10;
+/// What std gives a thread unless it is told otherwise.
+const DEFAULT_STACK: usize = 2 << 20;
+/// The least stack that a deeply nested job gets. Only the pages that it touches cost memory.
+const NESTED_STACK: usize = 8 << 20;
 
 per_thread! {
     /// The place that this thread holds, or null.
     static CURRENT: std::cell::Cell<*const Place> = std::cell::Cell::new(ptr::null());
-}
-
-per_thread! {
-    /// The pool whose work this thread is doing though it found no place there, or null.
-    static VOLUNTEERS_FOR: std::cell::Cell<*const Registry> = std::cell::Cell::new(ptr::null());
-}
-
-/// Runs `code`, which does not unwind, as a volunteer for `registry`. Workers may come to wait
-/// for a volunteer's locks, so it never waits for a worker to come free.
-pub(super) fn as_volunteer<R>(registry: &Registry, code: impl FnOnce() -> R) -> R {
-    let before = VOLUNTEERS_FOR.with(|pool| pool.replace(registry));
-    let result = code();
-    VOLUNTEERS_FOR.with(|pool| pool.set(before));
-    result
-}
-
-/// Returns whether the calling thread is a volunteer for `registry` that still has no place.
-pub(super) fn is_volunteer(registry: &Registry) -> bool {
-    Worker::current().is_none() && VOLUNTEERS_FOR.with(|pool| ptr::eq(pool.get(), registry))
 }
 
 /// Proof that the calling thread holds a place. It stays on that thread.
@@ -47,7 +36,8 @@ impl<'pool> Worker<'pool> {
     /// The calling thread's place, in any pool.
     ///
     /// A place passes to another thread only after every frame that could have called this has
-    /// returned: an adopted thread's never does, and it keeps its pool until it exits. So the result is good until the calling function returns, and must not be kept longer.
+    /// returned: an adopted thread's never does, and it keeps its pool until it exits. So the result
+    /// is good until the calling function returns, and must not be kept longer.
     #[inline(always)]
     pub(crate) fn current() -> Option<Self> {
         let place = CURRENT.try_with(std::cell::Cell::get).unwrap_or(ptr::null());
@@ -55,32 +45,43 @@ impl<'pool> Worker<'pool> {
         unsafe { place.as_ref() }.map(|place| Self { place, on_thread: PhantomData })
     }
 
+    /// As `current`, unless the user's code is to see no place.
+    #[inline]
+    pub(crate) fn visible() -> Option<Self> {
+        Self::current().filter(|worker| worker.role() != Role::Hidden)
+    }
+
     /// The calling thread's place, if that is in `registry`.
     #[inline]
     pub(crate) fn current_in(registry: &'pool Registry) -> Option<Self> {
-        Self::current().filter(|worker| ptr::eq(worker.registry(), registry))
+        Self::current().filter(|worker| registry.owns(&worker.place.member))
     }
 
     /// Tries to make the calling thread, which has no place, the holder of `place`. It must call
     /// `let_go` before the borrow of the pool ends.
     #[inline]
-    pub(super) fn take_up(registry: &'pool Registry, place: &'pool Place) -> Option<Self> {
-        place.occupancy.claim().then(|| {
+    pub(super) fn take_up(
+        registry: &'pool Registry,
+        place: &'pool Place,
+        role: Role,
+    ) -> Option<Self> {
+        place.claim().then(|| {
             let worker = Self { place, on_thread: PhantomData };
-            worker.private().pool.set(ptr::from_ref(registry).cast());
+            if !registry.owns(&place.member) {
+                place.member.set_pool(ptr::from_ref(registry).cast());
+            }
+            worker.private().role.set(role);
             CURRENT.with(|current| current.set(place));
             worker
         })
     }
 
-    /// Gives up a place whose deques are empty. Returns true if its own thread sleeps unlisted.
+    /// Gives up a place that has no jobs. Returns true if its own thread sleeps unlisted.
     #[inline]
     pub(super) fn let_go(self) -> bool {
-        self.forks().shrink();
-        self.owner(|place| &place.fifo).shrink();
-        self.owner(|place| &place.lifo).shrink();
+        self.queues().shrink();
         Self::forget_current();
-        self.place.occupancy.release()
+        self.place.sleeper.occupancy.release()
     }
 
     /// Makes the calling thread an outsider from now on, whatever it holds.
@@ -100,17 +101,22 @@ impl<'pool> Worker<'pool> {
     #[inline]
     pub(crate) fn registry(self) -> &'pool Registry {
         // SAFETY: `take_up` stored the pool that owns the place.
-        unsafe { &*self.private().pool.get().cast() }
+        unsafe { &*self.place.member.pool().cast() }
+    }
+
+    #[inline]
+    pub(crate) fn index(self) -> usize {
+        self.place.index()
+    }
+
+    #[inline]
+    pub(super) fn role(self) -> Role {
+        self.private().role.get()
     }
 
     /// Returns whether this is the thread that built its pool.
     pub(super) fn is_adopted(self) -> bool {
         self.registry().config.adopts_builder && self.index() == 0
-    }
-
-    #[inline]
-    pub(crate) fn index(self) -> usize {
-        self.place.index
     }
 
     #[inline(always)]
@@ -119,146 +125,196 @@ impl<'pool> Worker<'pool> {
         unsafe { self.place.private() }
     }
 
-    /// The lineage of the running code. It is live.
     #[inline(always)]
-    pub(super) fn context(self) -> Lineage<'pool> {
-        // SAFETY: a context is null or a record of this pool.
-        unsafe { Lineage::from_ptr(self.private().context.get()) }
+    pub(super) fn queues(self) -> LocalEnd<'pool> {
+        // SAFETY: this thread holds the place.
+        unsafe { self.place.queues.end() }
     }
 
-    /// The owner's end of one of this place's deques.
-    #[inline(always)]
-    pub(super) fn owner(self, deque: impl FnOnce(&Place) -> &Deque) -> OwnerEnd<'pool> {
-        // SAFETY: the holder of a place is the owner of its deques (D1).
-        unsafe { deque(self.place).owner() }
-    }
-
-    #[inline(always)]
-    pub(super) fn forks(self) -> OwnerEnd<'pool> {
-        self.owner(|place| &place.forks)
-    }
-
-    /// Returns whether any job waits in this worker's deques.
+    /// Returns whether any job waits at this place.
     pub(crate) fn has_jobs(self) -> bool {
-        self.place.has_jobs()
+        !self.place.queues.is_empty()
     }
 
-    /// Pushes a job that no `join` is about to take back unseen.
+    /// Counts one more job, and returns whether too many have now gone ahead of one from outside
+    /// or a broadcast.
+    #[inline]
+    pub(super) fn has_kept_jobs_waiting(self) -> bool {
+        let registry = self.registry();
+        let others_wait = !(registry.inbox.is_empty() && self.place.broadcasts.is_empty());
+        let queued = || registry.places.all().map(|place| place.queues.len()).sum();
+        self.private().fairness.is_due(others_wait, queued)
+    }
+
+    /// Pushes a fork that no `join` is about to take back unseen.
     #[inline]
     pub(super) fn push_fork(self, job: Job) {
-        self.forks().push(job.into_word());
-        self.forks().seal();
+        self.queues().push_fork(job);
         self.announce_fork();
     }
 
-    /// Pops the newest fork, whatever it is.
     #[inline]
-    pub(super) fn pop_fork(self) -> Option<Job> {
-        self.sealed(self.forks().pop())
+    pub(super) fn push_detached(self, job: Job, order: Order) {
+        self.queues().push_detached(job, order);
+        self.announce_detached();
     }
 
-    /// Ends any pop but a join's own. The next item may not be the half that the innermost `join`
-    /// pushed, so it is sealed against being taken back unseen.
+    /// See [`LocalEnd::take_fork`].
     #[inline]
-    pub(super) fn sealed(self, popped: Option<Word>) -> Option<Job> {
-        self.forks().seal();
-        // SAFETY: a place's deques hold jobs, and a pop hands each out once.
-        popped.map(|word| unsafe { Job::from_word(word) })
+    pub(super) fn take_fork(
+        self,
+        begun: Option<Stopped>,
+        judge: impl Fn(&Job) -> Verdict,
+    ) -> Option<Job> {
+        let (fork, has_put_back) = self.queues().take_fork(begun, judge, &self.registry().spent);
+        if has_put_back {
+            // Whoever looked while they were out may have gone to sleep.
+            self.announce_fork();
+            if self.place.queues.has_detached() {
+                self.announce_detached();
+            }
+        }
+        fork
     }
 
-    /// Takes the newest job that was detached here in last-in, first-out order.
+    /// Takes every fork out, oldest first.
     #[inline]
-    pub(super) fn pop_lifo(self) -> Option<Job> {
-        // SAFETY: a place's deques hold jobs, and a pop hands each out once.
-        self.owner(|place| &place.lifo).pop().map(|word| unsafe { Job::from_word(word) })
+    pub(super) fn take_forks(self) -> Vec<Job> {
+        if self.place.queues.forks() == 0 {
+            return Vec::new();
+        }
+        let forks = self.queues().take_forks();
+        if self.has_jobs() {
+            self.announce_detached();
+        }
+        forks
     }
 
-    /// Call this after each push to the fork deque.
+    /// Call this after each push of a fork.
     #[inline(always)]
     pub(super) fn announce_fork(self) {
-        if self.place.bell.needs_answer() {
+        if self.place.sleeper.bell.needs_answer() {
             self.answer_bell();
         }
     }
 
+    pub(super) fn announce_detached(self) {
+        self.registry().sleep().notify_at(self.index());
+    }
+
     #[cold]
     #[inline(never)]
-    pub(super) fn answer_bell(self) {
-        let rings = self.place.bell.answer();
+    fn answer_bell(self) {
+        let (bell, registry) = (&self.place.sleeper.bell, self.registry());
+        let rings = bell.answer();
         if rings.lost_barrier() {
             // No thief could force its way in if this thread went on to block.
-            self.forks().give_up_bias();
+            self.queues().main().give_up_bias();
         }
-        if rings.from(Ringer::Waiters) && self.wake_waiter(self.place.label()) {
+        // SAFETY: the label is the lineage of a frame on this thread.
+        if rings.from(Ringer::Waiters) && unsafe { registry.wake_waiter(self.place.member.label()) }
+        {
             reached("bell: woke a waiter");
             // One job wakes one waiter. There may be more for the next job.
-            self.place.bell.ring(Ringer::Waiters);
+            bell.ring(Ringer::Waiters);
         }
         if rings.from(Ringer::Idle) {
             reached("bell: woke the idle");
-            self.registry().loud.insert(self.index());
-            self.registry().notify();
+            registry.sleep().make_loud(self.index());
         }
     }
 
-    /// Wakes the nearest parked waiter that `lineage` descends from. Returns whether there was one.
-    pub(super) fn wake_waiter(self, lineage: Lineage<'_>) -> bool {
-        let registry = self.registry();
-        registry.parked_waiters.load(Relaxed) > 0
-            && lineage.ancestry().any(|(waiter, awaited)| {
-                waiter != OUTSIDER
-                    && !awaited.is_null()
-                    && registry.place(waiter).wake_from(awaited)
-            })
+    /// The lineage of the running code. It is live.
+    #[inline(always)]
+    pub(super) fn context(self) -> Lineage<'pool> {
+        self.private().trail.context()
+    }
+
+    #[inline]
+    pub(super) fn blank_record(self) -> RecordBox {
+        self.private().trail.blank_record(&self.registry().records)
+    }
+
+    /// Makes a record live until `retire`.
+    #[inline]
+    pub(super) fn record(self, parent: Lineage<'_>, awaiting: Awaiting) -> RecordBox {
+        let record = self.blank_record();
+        record.fill(parent, awaiting);
+        record
+    }
+
+    #[inline]
+    pub(super) fn retire(self, record: RecordBox) {
+        self.private().trail.retire(record);
+    }
+
+    /// Runs `code`, which does not unwind, in a context that the current label covers. Returns the
+    /// scope credit that it was left with.
+    #[inline]
+    pub(super) fn in_context(self, context: Lineage<'_>, code: impl FnOnce()) -> usize {
+        let private = self.private();
+        let outer = private.credit.replace(0);
+        private.trail.within(context, code);
+        private.credit.replace(outer)
+    }
+
+    /// As `in_context`, for a job from anywhere, so that its waiters can find what it forks (L3,
+    /// L4). `code` leaves none of its own forks behind.
+    ///
+    /// # Safety
+    ///
+    /// `lineage` is live until this returns.
+    pub(super) unsafe fn run_under(self, lineage: Lineage<'_>, code: impl FnOnce()) -> usize {
+        let (member, mut credit) = (&self.place.member, 0);
+        let outer = member.label();
+        // Older forks keep their label. It is true of the new ones too: the frames that forked them
+        // cannot go on until this job returns.
+        let relabels = lineage != outer && !self.place.queues.has_forks();
+        if relabels {
+            // This finds no forks, but spares the next job a search through all the others.
+            self.take_forks();
+        }
+        let run = || {
+            if relabels {
+                self.set_label(lineage);
+            }
+            credit = self.in_context(lineage, code);
+            if relabels {
+                self.set_label(outer);
+            }
+        };
+        // SAFETY: the caller keeps it live.
+        unsafe { self.private().trail.helping(member, lineage, run) };
+        credit
+    }
+
+    fn set_label(self, label: Lineage<'_>) {
+        self.place.member.set_label(label);
+        if label != Lineage::NONE {
+            // Waiters that parked earlier did not know to ring here.
+            self.place.sleeper.bell.ring(Ringer::Waiters);
+        }
+    }
+
+    /// Runs a job, which does not unwind, on top of another whose own call it is not.
+    #[inline]
+    pub(super) fn nest(self, job: impl FnOnce()) {
+        let size = self.registry().config.stack_size.unwrap_or(DEFAULT_STACK);
+        let is_borrowed = self.role().is_from_outside() || self.is_adopted();
+        let (share, mut job) = (if is_borrowed { CALLERS_SHARE } else { size / 8 }, Some(job));
+        let mut run = || job.take().into_iter().for_each(|job| job());
+        self.private().nesting.run(share, size.max(NESTED_STACK), &mut run);
+    }
+
+    pub(super) fn track(self) -> Track {
+        if self.role().is_from_outside() { Track::Guest } else { Track::Own }
     }
 
     /// Notes what the holder starts to do.
     #[inline(always)]
     pub(super) fn mark(self, activity: Activity) {
         if cfg!(feature = "trace") {
-            let track = if self.private().is_guest.get() { Track::Guest } else { Track::Own };
-            self.place.tally.timeline.mark(track, activity);
+            self.place.tally.timeline.mark(self.track(), activity);
         }
     }
-
-    /// Parks the holder until its place's parker is unparked.
-    pub(super) fn park(self) {
-        if self.private().is_guest.get() {
-            // The place's statistics count the sleep of its own thread, which overlaps this one.
-            self.mark(Activity::Sleep);
-            self.place.parker.park();
-            self.mark(Activity::Search);
-        } else {
-            self.place.park_on(&self.place.parker);
-        }
-    }
-
-    /// Leaves the loud places, with empty deques (S2).
-    pub(super) fn go_quiet(self) {
-        self.place.bell.ring(Ringer::Idle);
-        self.registry().loud.remove(self.index());
-    }
-}
-
-/// Takes the oldest job of one of a place's deques of detached jobs.
-pub(super) fn take_oldest(deque: &Deque) -> Option<Job> {
-    while !deque.is_empty() {
-        match deque.steal() {
-            // SAFETY: a place's deques hold jobs, and a steal hands each out once.
-            Steal::Success(word) => return Some(unsafe { Job::from_word(word) }),
-            Steal::Empty => break,
-            Steal::Retry => {}
-        }
-    }
-    None
-}
-
-/// Changes the vector in one of a holder's cells.
-#[inline]
-pub(super) fn edit<T, R>(cell: &Cell<Vec<T>>, change: impl FnOnce(&mut Vec<T>) -> R) -> R {
-    let mut list = cell.take();
-    let result = change(&mut list);
-    // What comes back is the empty stand-in, which owns nothing.
-    std::mem::forget(cell.replace(list));
-    result
 }

@@ -9,6 +9,7 @@ compile_error!("`--cfg purloin_shuttle` needs `--cfg purloin_loom`");
 pub(crate) mod barrier;
 #[cfg(any(not(purloin_loom), purloin_shuttle))]
 mod cell;
+pub(crate) mod clock;
 mod parker;
 pub(crate) mod reclaim;
 pub(crate) mod statistic;

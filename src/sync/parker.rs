@@ -34,7 +34,6 @@ mod imp {
             }
         }
 
-        #[expect(dead_code)]
         pub(crate) fn park_timeout(&self, timeout: Duration) -> bool {
             // ORDERING: both accesses pair with the swap in `unpark`.
             if self.0.fetch_sub(1, Acquire) != EMPTY {
@@ -92,7 +91,6 @@ mod imp {
         }
 
         #[cfg(not(purloin_loom))]
-        #[expect(dead_code)]
         pub(crate) fn park_timeout(&self, timeout: Duration) -> bool {
             let notified = self.notified.lock().unwrap_or_else(PoisonError::into_inner);
             let waited = self.changed.wait_timeout_while(notified, timeout, |notified| !*notified);
@@ -101,7 +99,6 @@ mod imp {
         }
 
         #[cfg(purloin_loom)]
-        #[expect(dead_code)]
         pub(crate) fn park_timeout(&self, _timeout: Duration) -> bool {
             self.park();
             false

@@ -1,4 +1,4 @@
-//! A count that no decision depends on, and that models therefore do not see.
+//! A number that orders nothing, and that models therefore do not see.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -13,6 +13,10 @@ pub(crate) fn uptime() -> Duration {
 pub(crate) struct Statistic(AtomicU64);
 
 impl Statistic {
+    pub(crate) const fn new() -> Self {
+        Self(AtomicU64::new(0))
+    }
+
     /// Adds to a count that several threads write.
     #[inline]
     pub(crate) fn add(&self, amount: u64) {
@@ -26,7 +30,6 @@ impl Statistic {
     }
 
     /// Adds one to a count that several threads write, and returns what it was.
-    #[cfg(feature = "trace")]
     pub(crate) fn next(&self) -> u64 {
         self.0.fetch_add(1, Relaxed)
     }

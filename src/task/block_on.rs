@@ -4,7 +4,7 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 
-use crate::scheduler::{Event, Worker};
+use crate::scheduler::blocking::{Absence, Event};
 
 /// Calls `f`, which may block, while a spare thread stands in for the calling worker.
 ///
@@ -27,15 +27,16 @@ use crate::scheduler::{Event, Worker};
 /// # Ok::<(), purloin::ThreadPoolBuildError>(())
 /// ```
 pub fn blocking<T>(f: impl FnOnce() -> T) -> T {
-    let _absence = Worker::current().map(Worker::step_aside);
+    let _absence = Absence::begin();
     f()
 }
 
 /// Polls a future on the calling thread until it is ready.
 ///
 /// Between polls the thread sleeps. A worker does so as in [`blocking`]; if no spare may stand in
-/// for it, it runs the pool's jobs meanwhile. To spare its stack, a worker that is inside 64 such
-/// waits runs only jobs that it spawned, and inside 128 none.
+/// for it, it runs the pool's jobs meanwhile, though the halves of joins and the tasks of scopes
+/// only once every worker has been blocked for a while. A worker that is inside 64 such waits runs
+/// only jobs that it spawned, and inside 128 none.
 ///
 /// There is no I/O reactor: a future that needs one needs its runtime to be running.
 ///
@@ -44,6 +45,11 @@ pub fn blocking<T>(f: impl FnOnce() -> T) -> T {
 /// assert_eq!(sum, 3);
 /// ```
 pub fn block_on<F: Future>(f: F) -> F::Output {
+    poll_until_ready(f, Event::wait)
+}
+
+/// Calls `wait` between polls, with an event that the future's waker sets.
+pub(super) fn poll_until_ready<F: Future>(f: F, wait: impl Fn(&Event)) -> F::Output {
     struct Woken(Event);
 
     impl Wake for Woken {
@@ -57,7 +63,7 @@ pub fn block_on<F: Future>(f: F) -> F::Output {
     loop {
         match future.as_mut().poll(&mut Context::from_waker(&waker)) {
             Poll::Ready(output) => return output,
-            Poll::Pending => woken.0.wait(),
+            Poll::Pending => wait(&woken.0),
         }
     }
 }

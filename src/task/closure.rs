@@ -1,13 +1,15 @@
 //! A closure as a task. A worker, a joiner and a canceller race to claim it.
 
 use std::ptr;
+use std::sync::Arc;
 
 use super::error::TaskError;
 use super::handle::{Body, Shared, Task};
-use super::outcome::Outcome;
 use crate::launch::global;
-use crate::scheduler::{Job, Lane, Registry, Worker, unwind};
-use crate::sync::{Arc, AtomicBool, Relaxed, UnsafeCell};
+use crate::scheduler::blocking::Event;
+use crate::scheduler::tasks::{self, Joined};
+use crate::scheduler::{Claim, Claimable, Joint, Lane, Registry, Worker, detach, submit, unwind};
+use crate::sync::{self, UnsafeCell};
 
 /// Runs `f` in the current pool, as [`spawn`](crate::spawn) does, and returns a handle to its result.
 ///
@@ -23,72 +25,92 @@ pub(crate) fn task_in<T: Send + 'static>(
     registry: &Registry,
     f: impl FnOnce() -> T + Send + 'static,
 ) -> Task<T> {
-    let pool = registry.share();
-    let shared = Shared::new(Closure {
-        pool,
-        claimed: AtomicBool::new(false),
+    let closure = Arc::new(Closure {
+        shared: Shared::new(),
+        pool: registry.share(),
+        claim: Claim::default(),
+        joint: Joint::default(),
         code: UnsafeCell::new(Some(f)),
     });
-    let queued = shared.clone();
-    let job = Job::new(move || {
-        Registry::contain(move || queued.body.run(&queued.outcome, &queued.cancelled));
-    });
     registry.admit();
-    registry.detach(job.marked(shared.body.mark()), Lane::Lifo);
-    Task(shared)
+    detach::job(registry, submit::ticket(registry, closure.clone()), Lane::Lifo);
+    Task(closure)
 }
 
-struct Closure<F> {
-    pool: Arc<Registry>,
-    claimed: AtomicBool,
+struct Closure<T, F> {
+    shared: Shared<T>,
+    pool: sync::Arc<Registry>,
+    claim: Claim,
+    joint: Joint,
     code: UnsafeCell<Option<F>>,
 }
 
-// SAFETY: only the thread that wins `claimed` touches the code.
-unsafe impl<F: Send> Sync for Closure<F> {}
+// SAFETY: only the thread that wins the claim touches the code.
+unsafe impl<T: Send, F: Send> Sync for Closure<T, F> {}
 
-impl<T, F: FnOnce() -> T> Closure<F> {
-    /// Returns the code to one caller, which must then finish the task.
-    fn claim(&self) -> Option<F> {
-        // Whatever gave this thread the task also published the code.
-        if self.claimed.swap(true, Relaxed) {
-            return None;
-        }
+impl<T, F: FnOnce() -> T> Closure<T, F> {
+    /// Finishes the task with what `dispose` makes of its code.
+    ///
+    /// # Safety
+    ///
+    /// The caller has won the claim, and calls this once.
+    unsafe fn finish(&self, dispose: impl FnOnce(F) -> Result<T, TaskError>) {
         self.pool.discharge();
         // SAFETY: no other thread wins the claim.
-        self.code.with_mut(|code| unsafe { (*code).take() })
-    }
-
-    fn mark(&self) -> *const () {
-        ptr::from_ref(self).cast()
-    }
-
-    fn run(&self, outcome: &Outcome<T>, cancelled: &AtomicBool) {
-        if let Some(code) = self.claim() {
-            let result = Worker::run_as_task(cancelled, code).map_err(TaskError::Panicked);
-            // SAFETY: only the claimant finishes the task.
-            unsafe { outcome.finish(result) };
+        unsafe {
+            let code = self.code.with_mut(|code| (*code).take());
+            self.shared.outcome.finish(dispose(code.expect("a claim is won once")));
         }
+    }
+
+    /// As `finish`, unless somebody has claimed the task.
+    fn finish_out_of_turn(&self, dispose: impl FnOnce(F) -> Result<T, TaskError>) {
+        if self.claim.win() {
+            submit::spend_ticket(&self.pool);
+            // SAFETY: this thread has just won the claim.
+            unsafe { self.finish(dispose) };
+        }
+    }
+
+    fn call(&self, joint: Option<&Joint>, code: F) -> Result<T, TaskError> {
+        tasks::run(&self.shared.mark, joint, code).map_err(TaskError::Panicked)
     }
 }
 
-impl<T, F: FnOnce() -> T + Send> Body<T> for Closure<F> {
-    fn on_cancel(&self, outcome: &Outcome<T>) {
-        if let Some(code) = self.claim() {
-            let error = unwind::catch(|| drop(code))
-                .map_or_else(TaskError::Panicked, |()| TaskError::Cancelled);
-            // SAFETY: only the claimant finishes the task.
-            unsafe { outcome.finish(Err(error)) };
+impl<T: Send, F: FnOnce() -> T + Send> Claimable for Closure<T, F> {
+    fn claim(&self) -> &Claim {
+        &self.claim
+    }
+
+    unsafe fn run(self: Arc<Self>) {
+        // With no handle left, this also drops the result.
+        submit::contain(move || {
+            // SAFETY: the caller has won the claim.
+            unsafe { self.finish(|code| self.call(Some(&self.joint), code)) };
+        });
+    }
+}
+
+impl<T: Send + 'static, F: FnOnce() -> T + Send + 'static> Body<T> for Closure<T, F> {
+    fn shared(&self) -> &Shared<T> {
+        &self.shared
+    }
+
+    fn on_cancel(&self) {
+        self.finish_out_of_turn(|code| {
+            Err(unwind::catch(|| drop(code))
+                .map_or_else(TaskError::Panicked, |()| TaskError::Cancelled))
+        });
+    }
+
+    fn start_on(&self, worker: Worker<'_>) {
+        if ptr::eq(worker.registry(), &*self.pool) && !self.claim.is_taken() {
+            tasks::run_joined(worker, || self.finish_out_of_turn(|code| self.call(None, code)));
         }
     }
 
-    fn on_join(&self, worker: Worker<'_>, outcome: &Outcome<T>, cancelled: &AtomicBool) {
-        if ptr::eq(worker.registry(), &*self.pool) {
-            // Running the job itself, where it is at hand, leaves no spent one in the queue.
-            match worker.pop_marked(|mark| mark == self.mark()) {
-                Some(job) => job.run(),
-                None => self.run(outcome, cancelled),
-            }
-        }
+    fn wait(self: Arc<Self>, finished: &Event) {
+        let (pool, joint, task) = (&self.pool, &self.joint, &self.shared.mark);
+        Joined { pool, work: self.clone(), joint, task }.wait(finished);
     }
 }

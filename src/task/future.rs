@@ -2,18 +2,20 @@
 
 use std::future::poll_fn;
 use std::pin::{Pin, pin};
-use std::sync::{Arc, Weak};
+use std::ptr;
+use std::sync::{Arc, OnceLock, Weak};
 use std::task::{Context, Poll};
 
 use async_task::Runnable;
 
 use super::error::TaskError;
 use super::handle::{Body, Shared, Task};
-use super::outcome::Outcome;
 use crate::launch::global;
-use crate::scheduler::roster::{self, Alarm};
-use crate::scheduler::{Job, Lane, Registry, Worker, unwind};
-use crate::sync::{Acquire, AtomicBool};
+use crate::scheduler::blocking::Event;
+use crate::scheduler::futures::{self, OwnWaker};
+use crate::scheduler::{
+    Claimable, Job, Lane, Offer, Registry, TaskMark, Worker, detach, submit, tasks, unwind,
+};
 
 /// Polls a future in the current pool, and returns a handle to its output.
 ///
@@ -33,15 +35,20 @@ pub(crate) fn spawn_future_in<T: Send + 'static>(
     registry: &Registry,
     future: impl Future<Output = T> + Send + 'static,
 ) -> Task<T> {
-    let alarm = Arc::new(Alarm::new());
-    let shared = Shared::new(Arc::downgrade(&alarm));
-    let (task, own_alarm, pool) = (shared.clone(), alarm.clone(), registry.share());
-    // async-task aborts if a future panics while it is dropped. The alarm keeps it from ever
+    let own_waker = Arc::new(OwnWaker::new());
+    let body = Arc::new(Spawned {
+        shared: Shared::new(),
+        waker: Arc::downgrade(&own_waker),
+        pool: ptr::from_ref(registry).addr(),
+        first_poll: OnceLock::new(),
+    });
+    let (task, kept_waker, pool) = (body.clone(), own_waker.clone(), registry.share());
+    // async-task aborts if a future panics while it is dropped. Its own waker keeps it from ever
     // dropping this one unfinished, and this one drops the user's with care.
     let driver = async move {
         let mut future = pin!(Some(future));
         let mut result =
-            poll_fn(|context| poll(future.as_mut(), context, &task.cancelled, &pool)).await;
+            poll_fn(|context| poll(future.as_mut(), context, &task.shared.mark, &pool)).await;
         if let Err(payload) = unwind::catch(|| future.set(None)) {
             match result {
                 Err(TaskError::Panicked(_)) => unwind::discard(payload),
@@ -52,8 +59,8 @@ pub(crate) fn spawn_future_in<T: Send + 'static>(
             }
         }
         // SAFETY: only this driver finishes the task.
-        unsafe { task.outcome.finish(result) };
-        unwind::discard((task, own_alarm, pool));
+        unsafe { task.shared.outcome.finish(result) };
+        unwind::discard((task, kept_waker, pool));
     };
     #[cfg(purloin_loom)]
     let order = super::wake_order::WakeOrder::default();
@@ -65,44 +72,65 @@ pub(crate) fn spawn_future_in<T: Send + 'static>(
     let waker = runnable.waker();
     #[cfg(purloin_loom)]
     let waker = order.waker(waker);
-    alarm.get_or_init(|| waker);
-    registry.roster().add(shared.body.clone());
-    let first_poll = Job::new(move || _ = runnable.run()).marked(shared.body.as_ptr().cast());
-    registry.detach(first_poll, Lane::Lifo);
-    Task(shared)
+    own_waker.get_or_init(|| waker);
+    registry.futures().add(body.waker.clone());
+    let first_poll: Arc<dyn Claimable> = Offer::new(move || _ = runnable.run());
+    body.first_poll.get_or_init(|| Arc::downgrade(&first_poll));
+    detach::job(registry, submit::ticket(registry, first_poll), Lane::Lifo);
+    Task(body)
 }
 
 fn schedule(pool: &Registry, runnable: Runnable) {
     // A wake can lose the race with the pool's end. The poll then only drops the future.
-    pool.detach_unless_ended(Job::new(move || _ = runnable.run()), Lane::Fifo)
+    detach::unless_ended(pool, Job::new(move || _ = runnable.run()), Lane::Inbox)
         .unwrap_or_else(Job::run);
 }
 
 fn poll<F: Future>(
     future: Pin<&mut Option<F>>,
     context: &mut Context<'_>,
-    cancelled: &AtomicBool,
+    mark: &TaskMark,
     pool: &Registry,
 ) -> Poll<Result<F::Output, TaskError>> {
-    let may_poll = !cancelled.load(Acquire) && !pool.has_ended();
+    let may_poll = !mark.is_cancelled() && !pool.has_ended();
     let Some(future) = future.as_pin_mut().filter(|_| may_poll) else {
         return Poll::Ready(Err(TaskError::Cancelled));
     };
-    match Worker::run_as_task(cancelled, || future.poll(context)) {
-        Ok(Poll::Pending) if pool.roster().is_closed() => Poll::Ready(Err(TaskError::Cancelled)),
+    match tasks::run(mark, None, || future.poll(context)) {
+        Ok(Poll::Pending) if pool.futures().is_closed() => Poll::Ready(Err(TaskError::Cancelled)),
         Ok(poll) => poll.map(Ok),
         Err(payload) => Poll::Ready(Err(TaskError::Panicked(payload))),
     }
 }
 
-impl<T> Body<T> for Weak<Alarm> {
-    fn on_cancel(&self, _: &Outcome<T>) {
-        roster::sound(self);
+struct Spawned<T> {
+    shared: Shared<T>,
+    waker: Weak<OwnWaker>,
+    /// The pool's address. The first poll keeps that pool until it has been claimed.
+    pool: usize,
+    first_poll: OnceLock<Weak<dyn Claimable>>,
+}
+
+impl<T: Send> Body<T> for Spawned<T> {
+    fn shared(&self) -> &Shared<T> {
+        &self.shared
     }
 
-    fn on_join(&self, worker: Worker<'_>, _: &Outcome<T>, _: &AtomicBool) {
-        if let Some(first_poll) = worker.pop_marked(|mark| mark == self.as_ptr().cast()) {
-            first_poll.run();
+    fn on_cancel(&self) {
+        futures::wake(&self.waker);
+    }
+
+    fn start_on(&self, worker: Worker<'_>) {
+        let is_own = ptr::from_ref(worker.registry()).addr() == self.pool;
+        let first_poll = self.first_poll.get().and_then(Weak::upgrade);
+        if let Some(first_poll) = first_poll.filter(|it| is_own && it.claim().win()) {
+            submit::spend_ticket(worker.registry());
+            // SAFETY: this thread has just won the claim.
+            tasks::run_joined(worker, || unsafe { first_poll.run() });
         }
+    }
+
+    fn wait(self: Arc<Self>, finished: &Event) {
+        finished.wait_for_future();
     }
 }

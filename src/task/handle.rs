@@ -6,52 +6,58 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
-use super::block_on::block_on;
+use super::block_on::poll_until_ready;
 use super::error::TaskError;
 use super::outcome::Outcome;
-use crate::scheduler::Worker;
-use crate::sync::{AtomicBool, Release};
+use crate::scheduler::blocking::Event;
+use crate::scheduler::{TaskMark, Worker, tasks};
 
 /// What a task shares with its handle.
-pub(super) struct Shared<T, B: ?Sized> {
+pub(super) struct Shared<T> {
     pub(super) outcome: Outcome<T>,
-    pub(super) cancelled: AtomicBool,
-    pub(super) body: B,
+    pub(super) mark: TaskMark,
 }
 
-impl<T, B> Shared<T, B> {
-    pub(super) fn new(body: B) -> Arc<Self> {
-        Arc::new(Self { outcome: Outcome::new(), cancelled: AtomicBool::new(false), body })
+impl<T> Shared<T> {
+    pub(super) fn new() -> Self {
+        Self { outcome: Outcome::new(), mark: TaskMark::new() }
     }
 }
 
 /// What differs between a closure and a future.
 pub(super) trait Body<T>: Send + Sync {
-    /// The flag has been set.
-    fn on_cancel(&self, outcome: &Outcome<T>);
+    fn shared(&self) -> &Shared<T>;
 
-    /// A worker is about to wait for the task.
-    fn on_join(&self, worker: Worker<'_>, outcome: &Outcome<T>, cancelled: &AtomicBool);
+    /// The flag has been set.
+    fn on_cancel(&self);
+
+    /// Starts the task on a worker that joins it, if it is that worker's to start.
+    fn start_on(&self, worker: Worker<'_>);
+
+    /// Waits for an event that the task's end sets.
+    fn wait(self: Arc<Self>, finished: &Event);
 }
 
 /// The handle of a [`task`](crate::task) or a [`spawn_future`](crate::spawn_future).
 ///
 /// [`join`](Self::join) it from any thread, or await it on any executor. Dropping it lets the task
 /// run on, and discards its result.
-pub struct Task<T>(pub(super) Arc<Shared<T, dyn Body<T>>>);
+pub struct Task<T>(pub(super) Arc<dyn Body<T>>);
 
 impl<T> Task<T> {
     /// Waits for the task, and returns its value.
     ///
     /// A worker of the task's pool runs a closure that has not started itself, there and then.
-    /// Otherwise this waits as [`block_on`] does, so it does not deadlock even a pool of one.
+    /// Otherwise a worker waits for a closure as it does for the stolen half of a
+    /// [`join`](crate::join), and helps with it; and for a future as in [`block_on`](crate::block_on).
+    /// Neither deadlocks even a pool of one.
     ///
     /// # Errors
     ///
     /// If the task was cancelled before it could finish, or panicked.
     pub fn join(mut self) -> Result<T, TaskError> {
         if let Some(worker) = Worker::current() {
-            self.0.body.on_join(worker, &self.0.outcome, &self.0.cancelled);
+            self.0.start_on(worker);
         }
         if self.is_finished() {
             if let Poll::Ready(result) =
@@ -60,7 +66,8 @@ impl<T> Task<T> {
                 return result;
             }
         }
-        block_on(self)
+        let body = self.0.clone();
+        poll_until_ready(self, |finished| body.clone().wait(finished))
     }
 
     /// Asks the task to stop.
@@ -69,14 +76,13 @@ impl<T> Task<T> {
     /// [`is_cancelled`] turn true, and whatever it returns is still its value. A future is dropped
     /// instead of being polled again.
     pub fn cancel(&self) {
-        // ORDERING: pairs with `Worker::is_cancelled`.
-        self.0.cancelled.store(true, Release);
-        self.0.body.on_cancel(&self.0.outcome);
+        self.0.shared().mark.cancel();
+        self.0.on_cancel();
     }
 
     /// Returns whether [`join`](Self::join) would return at once.
     pub fn is_finished(&self) -> bool {
-        self.0.outcome.is_finished()
+        self.0.shared().outcome.is_finished()
     }
 }
 
@@ -85,7 +91,17 @@ impl<T> Future for Task<T> {
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
         // SAFETY: a task has one handle, which is borrowed mutably here.
-        unsafe { self.0.outcome.poll(context.waker()) }
+        unsafe { self.0.shared().outcome.poll(context.waker()) }
+    }
+}
+
+impl<T> Drop for Task<T> {
+    fn drop(&mut self) {
+        // A queue may still hold the task's spent ticket, which must own nothing of the user's.
+        if self.is_finished() {
+            // SAFETY: this is the one handle, and the task has finished.
+            drop(unsafe { self.0.shared().outcome.take() });
+        }
     }
 }
 
@@ -116,5 +132,5 @@ impl<T> fmt::Debug for Task<T> {
 /// ```
 #[inline]
 pub fn is_cancelled() -> bool {
-    Worker::current().is_some_and(Worker::is_cancelled)
+    Worker::current().is_some_and(tasks::is_cancelled)
 }

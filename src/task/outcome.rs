@@ -60,9 +60,18 @@ impl<T> Outcome<T> {
             if self.state.fetch_or(AWAITED, AcqRel) & FINISHED == 0 {
                 return Poll::Pending;
             }
+            // SAFETY: the task finished before `AWAITED` was set, so it left the waker alone.
+            let _unused = self.waker.with_mut(|slot| unsafe { (*slot).take() });
         }
+        // SAFETY: `FINISHED` is set, and the caller is the handle.
+        Poll::Ready(unsafe { self.take() }.expect("a task was polled after it gave its result"))
+    }
+
+    /// # Safety
+    ///
+    /// As `poll`, once the handle has seen that the task has finished.
+    pub(super) unsafe fn take(&self) -> Option<Result<T, TaskError>> {
         // SAFETY: `FINISHED` is set, so the result is the handle's.
-        let result = self.result.with_mut(|slot| unsafe { (*slot).take() });
-        Poll::Ready(result.expect("a task was polled after it gave its result"))
+        self.result.with_mut(|slot| unsafe { (*slot).take() })
     }
 }

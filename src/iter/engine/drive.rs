@@ -144,9 +144,9 @@ impl<A: Send> Runs<A> {
             return self.one.map(|run| run.1);
         }
         let (mut results, mut result) = (self.sorted(), None);
-        Pool::current().finish(&mut |may_fork| {
+        Pool::current().enter(|| {
             // Only values that own something can be slow to combine.
-            result = reduce_tree(&mut results, &combine, may_fork && std::mem::needs_drop::<A>());
+            result = reduce_tree(&mut results, &combine, std::mem::needs_drop::<A>());
         });
         result
     }

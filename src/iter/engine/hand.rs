@@ -9,8 +9,7 @@
 //!   a panic. `raw.rs` relies on this to lend items out.
 //! - **I2** While any share has units, a ticket is on offer or has just been taken. Whoever takes
 //!   one offers more or finds nothing to steal. It can miss only units that another hand is moving
-//!   to its own share, and that hand then offers again, unless it still has a ticket out. A hand
-//!   without a place offers only once.
+//!   to its own share, and that hand then offers again, unless it still has a ticket out.
 
 use std::mem;
 use std::ops::Range;
@@ -97,7 +96,7 @@ pub(crate) fn run(
     let grid = Grid::new(shape, pool.num_threads());
     let first = CachePadded::new(Share::new(0..grid.units));
     let work = Loop { pool, grid, limit: AtomicUsize::new(usize::MAX), discard, helper, first };
-    pool.start(|| {
+    pool.enter(|| {
         let mut hand = Hand::new(&work, &work.first);
         hand.take_units();
         own(&mut hand);
@@ -170,10 +169,9 @@ pub(crate) struct Hand<'a> {
     /// Where the share ended when this hand last looked.
     end: u32,
     has_company: bool,
-    /// `None` while the thread has no place in the pool.
-    worker: Option<Place<'a>>,
+    worker: Place<'a>,
     run_has_ended: bool,
-    /// No run can start until `serve` has offered tickets, or taken a place.
+    /// No run can start until `serve` has offered tickets.
     is_paused: bool,
 }
 
@@ -186,7 +184,7 @@ impl<'a> Hand<'a> {
             stride: 1,
             end: share.units().end,
             has_company: false,
-            worker: None,
+            worker: Place::current().expect("a loop runs in a place"),
             run_has_ended: false,
             is_paused: false,
         }
@@ -194,9 +192,7 @@ impl<'a> Hand<'a> {
 
     /// Calls `runs`, which takes runs until there is none, and again whenever that was a pause.
     pub(crate) fn serve(&mut self, runs: &mut dyn FnMut(&mut Self)) {
-        let (work, share) = (self.work, self.share);
-        self.worker = Place::current();
-        let Some(worker) = self.worker else { return self.serve_from_outside(runs) };
+        let (work, share, worker) = (self.work, self.share, self.worker);
         // With two tickets each, the hands form a tree, which is quicker to gather and to dismiss.
         let wanted = if work.pool.num_threads() > 2 { 2 } else { 1 };
         let tickets = wanted.min(work.grid.units - 1);
@@ -205,18 +201,6 @@ impl<'a> Hand<'a> {
             if self.until_pause(runs) {
                 self.serve(runs);
             }
-        });
-    }
-
-    /// Works in a free place, or else with none until one is free.
-    fn serve_from_outside(&mut self, runs: &mut dyn FnMut(&mut Self)) {
-        let work = self.work;
-        if work.pool.try_visit(&mut || self.serve(runs)) {
-            return;
-        }
-        // The invitation stands in for a ticket.
-        work.pool.invite(&|| work.help(), &mut || {
-            while self.until_pause(runs) && !work.pool.try_visit(&mut || self.serve(runs)) {}
         });
     }
 
@@ -253,7 +237,7 @@ impl<'a> Hand<'a> {
             };
             (self.stride, self.end, self.has_company) = (1, units.end, true);
             self.share.fill(units);
-            self.is_paused |= self.worker.is_some() && !self.share.has_tickets();
+            self.is_paused |= !self.share.has_tickets();
         }
         self.run_has_ended = false;
         (!self.is_paused).then_some(self.held.start)
@@ -277,10 +261,7 @@ impl<'a> Hand<'a> {
         if !self.is_paused || shape.is_reproducible || shape.min_len > 1 {
             self.held.start += self.held.len().min(shape.max_len);
         }
-        match self.worker {
-            Some(worker) => worker.heed_thieves(),
-            None => self.is_paused |= self.work.pool.has_free_place(),
-        }
+        self.worker.heed_thieves();
         self.run_has_ended = self.held.start == start;
         (!self.run_has_ended || shape.holds_back).then_some((Claim(start..self.held.start), brake))
     }

@@ -9,3 +9,4 @@ mod share;
 pub(crate) mod source;
 
 pub(crate) use hand::{Claim, Loan};
+pub(crate) use pool::in_pool;

@@ -1,7 +1,7 @@
 //! All that loops need from the scheduler.
 
 use crate::launch::global;
-use crate::scheduler::{Registry, Seat, Worker, fork};
+use crate::scheduler::{Entry, Registry, Worker, enter, join};
 
 /// The pool that a loop runs in.
 #[derive(Clone, Copy)]
@@ -19,37 +19,10 @@ impl Pool<'_> {
         self.0.num_threads()
     }
 
-    /// Runs the first step of a loop on a thread that may run its items.
+    /// Runs a step of a loop in a place of the pool. A caller that may work does so at once.
     #[inline]
-    pub(super) fn start(self, code: impl FnOnce() + Send) {
-        if self.0.admits_guests() { code() } else { self.0.enter(Seat::PoolThread, |_| code()) }
-    }
-
-    /// Runs the last step of a loop where its items would run. `code` is told whether that is in
-    /// the pool, as otherwise a `join` would queue behind other work.
-    pub(super) fn finish(self, code: &mut (dyn FnMut(bool) + Send)) {
-        if Worker::current().is_some() || !self.0.admits_guests() {
-            self.0.enter(Seat::PoolThread, |_| code(true));
-        } else if !self.0.try_visit(&mut || code(true)) {
-            self.0.volunteer(&mut || code(false));
-        }
-    }
-
-    /// Runs `code` in a free place. Returns whether there was one.
-    #[inline]
-    pub(super) fn try_visit(self, code: &mut dyn FnMut()) -> bool {
-        self.0.try_visit(code)
-    }
-
-    /// Runs `code` without a place, while workers that come free call `help`.
-    #[inline]
-    pub(super) fn invite(self, help: &(dyn Fn() + Sync), code: &mut dyn FnMut()) {
-        self.0.invite(help, code);
-    }
-
-    #[inline]
-    pub(super) fn has_free_place(self) -> bool {
-        self.0.has_free_place()
+    pub(super) fn enter(self, code: impl FnOnce() + Send) {
+        enter::call(self.0, Entry::Loop, |_| code());
     }
 }
 
@@ -66,18 +39,23 @@ impl Place<'_> {
     /// A `join` whose first half stays on this thread. The second is told whether it was stolen.
     #[inline]
     pub(super) fn join(self, here: impl FnOnce(), offered: impl FnOnce(bool) + Send) {
-        fork::join(self.0, here, offered);
+        join::join(self.0, here, offered);
     }
 
     /// Answers any thief that waits for this thread. Call it between blocks.
     #[inline]
     pub(super) fn heed_thieves(self) {
-        self.0.heed_thieves();
+        join::heed_thieves(self.0);
     }
 
     /// Says that the last steal cost more than it gained.
     #[inline]
     pub(super) fn regret_steal(self) {
-        self.0.regret_steal();
+        join::regret_steal(self.0);
     }
+}
+
+/// Runs `code` where a loop's items would run.
+pub(crate) fn in_pool(code: &mut (dyn FnMut() + Send)) {
+    Pool::current().enter(code);
 }

@@ -4,6 +4,7 @@ mod merge;
 
 use std::cmp::Ordering;
 
+use super::engine::in_pool;
 use crate::current::current_num_threads;
 use crate::join::join;
 use merge::merge_runs;
@@ -36,8 +37,21 @@ fn sort_if_monotonic<T>(items: &mut [T], compare: &impl Fn(&T, &T) -> Ordering) 
     items.is_sorted_by(|a, b| compare(b, a).is_ge())
 }
 
-/// A merge sort. std's buffers for the runs are freed before the one for the merges is made.
 pub(crate) fn stable<T: Send>(items: &mut [T], compare: &(impl Fn(&T, &T) -> Ordering + Sync)) {
+    in_pool_if(items.len() > SHORTEST_PART, &mut || merge_sort(items, compare));
+}
+
+pub(crate) fn unstable<T: Send>(items: &mut [T], compare: &(impl Fn(&T, &T) -> Ordering + Sync)) {
+    in_pool_if(items.len() > SHORTEST_PART, &mut || partition_sort(items, compare));
+}
+
+/// A short sort is a plain call. All of a long one runs where a loop's items would.
+fn in_pool_if(is_long: bool, sort: &mut (dyn FnMut() + Send)) {
+    if is_long { in_pool(sort) } else { sort() }
+}
+
+/// A merge sort. std's buffers for the runs are freed before the one for the merges is made.
+fn merge_sort<T: Send>(items: &mut [T], compare: &(impl Fn(&T, &T) -> Ordering + Sync)) {
     match part_len(items, RUNS_PER_THREAD) {
         None => sort_runs(items, usize::MAX, compare),
         Some(_) if sort_if_monotonic(items, compare) => {}
@@ -57,7 +71,7 @@ fn sort_runs<T: Send>(items: &mut [T], run: usize, compare: &(impl Fn(&T, &T) ->
 }
 
 /// A quicksort that only ever swaps, so no comparison can lose an item.
-pub(crate) fn unstable<T: Send>(items: &mut [T], compare: &(impl Fn(&T, &T) -> Ordering + Sync)) {
+fn partition_sort<T: Send>(items: &mut [T], compare: &(impl Fn(&T, &T) -> Ordering + Sync)) {
     match part_len(items, PARTITIONS_PER_THREAD) {
         None => quicksort(items, usize::MAX, 0, compare),
         Some(_) if sort_if_monotonic(items, compare) => {}

@@ -1,0 +1,73 @@
+//! What `compat/rayon-core` gives under rayon's names, where that is not simply ours: through these,
+//! a caller from outside waits unless its pool says otherwise. They are not for any other use.
+
+use crate::context::FnContext;
+use crate::join::join_under;
+use crate::launch::global::current_registry;
+use crate::pool::ThreadPoolBuilder;
+pub use crate::pool::{CustomSpawn, DefaultSpawn, ThreadSpawn};
+use crate::scheduler::Entry;
+use crate::scope::{Scope, ScopeFifo};
+
+/// A builder whose pool's `join` and scopes count as rayon's names.
+pub fn builder() -> ThreadPoolBuilder {
+    ThreadPoolBuilder::patched()
+}
+
+/// Runs two closures, perhaps in parallel, and returns both results.
+#[inline]
+pub fn join<A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
+where
+    A: FnOnce() -> RA + Send,
+    B: FnOnce() -> RB + Send,
+    RA: Send,
+    RB: Send,
+{
+    join_context(|_| oper_a(), |_| oper_b())
+}
+
+/// As [`join`], but tells each closure whether it left the calling thread's own course.
+#[inline]
+pub fn join_context<A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
+where
+    A: FnOnce(FnContext) -> RA + Send,
+    B: FnOnce(FnContext) -> RB + Send,
+    RA: Send,
+    RB: Send,
+{
+    join_under::<true, _, _, _, _>(oper_a, oper_b)
+}
+
+/// Makes a scope in which tasks can be spawned, and returns when all of them have finished.
+pub fn scope<'scope, OP, R>(op: OP) -> R
+where
+    OP: FnOnce(&Scope<'scope>) -> R + Send,
+    R: Send,
+{
+    Scope::enter((current_registry(), Entry::Patched), op)
+}
+
+/// As [`scope`], but `op` always runs on the calling thread.
+pub fn in_place_scope<'scope, OP, R>(op: OP) -> R
+where
+    OP: FnOnce(&Scope<'scope>) -> R,
+{
+    Scope::run((current_registry(), Entry::Patched), op)
+}
+
+/// As [`scope`], but tasks start in the order they were spawned.
+pub fn scope_fifo<'scope, OP, R>(op: OP) -> R
+where
+    OP: FnOnce(&ScopeFifo<'scope>) -> R + Send,
+    R: Send,
+{
+    ScopeFifo::enter((current_registry(), Entry::Patched), op)
+}
+
+/// As [`in_place_scope`], but tasks start in the order they were spawned.
+pub fn in_place_scope_fifo<'scope, OP, R>(op: OP) -> R
+where
+    OP: FnOnce(&ScopeFifo<'scope>) -> R,
+{
+    ScopeFifo::run((current_registry(), Entry::Patched), op)
+}

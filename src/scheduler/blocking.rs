@@ -1,0 +1,123 @@
+//! A worker that waits for something unknown, while a spare thread fills its vacancy.
+
+use std::ptr;
+
+use super::places::{Place, Role};
+use super::registry::Registry;
+use super::wait::{self, OPEN_WAITS, Wait};
+use super::worker::Worker;
+use super::{run, search};
+use crate::sync::{Acquire, Arc, AtomicBool, Parker, Release};
+
+/// Past `OPEN_WAITS`, up to this many run the jobs that their worker detached. Deeper ones run none.
+const WORKING_WAITS: u32 = 2 * OPEN_WAITS;
+
+/// While this lives, a worker counts as blocked. So do the workers of other pools that wait for
+/// it, since what it is blocked on may be queued there.
+pub(crate) struct Absence<'pool> {
+    worker: Worker<'pool>,
+    was_blocked: bool,
+    callers: Vec<(&'pool Registry, &'pool Place)>,
+}
+
+impl<'pool> Absence<'pool> {
+    /// Returns `None` for a thread without a place.
+    pub(crate) fn begin() -> Option<Self> {
+        let worker = Worker::current()?;
+        let (registry, was_blocked) =
+            (worker.registry(), worker.private().is_blocked.replace(true));
+        if !was_blocked {
+            if worker.role() == Role::Spare {
+                registry.spares.remove_able();
+            }
+            registry.spares.open_vacancy(is_spare(worker));
+            registry.sleep().last_scan(worker.index());
+        }
+        // SAFETY: the context stays live for as long as the caller's frame.
+        let calls = unsafe { worker.context().waiters() }.filter(|(_, wait)| wait.is_call);
+        let callers: Vec<_> = calls.map(|(waiter, _)| Registry::of(waiter)).collect();
+        for (pool, place) in &callers {
+            if place.blocked_callees.increment() == 1 {
+                pool.spares.open_vacancy(false);
+                pool.sleep().last_scan(place.index());
+                // The caller must find out whether a spare can come.
+                pool.sleep().wake_waiters();
+            }
+        }
+        Some(Self { worker, was_blocked, callers })
+    }
+}
+
+fn is_spare(worker: Worker<'_>) -> bool {
+    matches!(worker.role(), Role::Spare | Role::StandIn)
+}
+
+impl Drop for Absence<'_> {
+    fn drop(&mut self) {
+        let (worker, spares) = (self.worker, &self.worker.registry().spares);
+        for (pool, place) in &self.callers {
+            if place.blocked_callees.decrement() == Some(0) {
+                pool.spares.close_vacancy(false);
+            }
+        }
+        if !self.was_blocked {
+            worker.private().is_blocked.set(false);
+            if worker.role() == Role::Spare {
+                spares.add_able();
+            }
+            spares.close_vacancy(is_spare(worker));
+        }
+    }
+}
+
+/// A flag that the thread which made it can wait for, in or out of a pool.
+pub(crate) struct Event {
+    /// ORDERING: released by `set` and acquired by `is_set`.
+    is_set: AtomicBool,
+    parker: Arc<Parker>,
+}
+
+impl Event {
+    pub(crate) fn new() -> Self {
+        let own = Worker::current().map(|worker| worker.place.sleeper.parking.parker().clone());
+        Self { is_set: AtomicBool::new(false), parker: own.unwrap_or_default() }
+    }
+
+    pub(crate) fn set(&self) {
+        self.is_set.swap(true, Release);
+        self.parker.unpark();
+    }
+
+    /// Waits for the flag and clears it. Any job at all may be what sets it.
+    pub(crate) fn wait(&self) {
+        self.wait_with(|worker, is_set| block(worker, Wait::Event, is_set));
+    }
+
+    /// As `wait`, where only a future that runs as a task can set it.
+    pub(crate) fn wait_for_future(&self) {
+        self.wait_with(|worker, is_set| block(worker, Wait::Future, is_set));
+    }
+
+    /// Waits for the flag and clears it. A worker does so through `as_worker`.
+    pub(super) fn wait_with(&self, as_worker: impl FnOnce(Worker<'_>, &dyn Fn() -> bool)) {
+        let is_set = || self.is_set.load(Acquire);
+        let is_own = |it: &Worker<'_>| ptr::eq(&**it.place.sleeper.parking.parker(), &*self.parker);
+        match Worker::current().filter(is_own) {
+            _ if is_set() => {}
+            Some(worker) => as_worker(worker, &is_set),
+            None => wait::as_thread(&self.parker, &is_set),
+        }
+        self.is_set.swap(false, Acquire);
+    }
+}
+
+fn block(worker: Worker<'_>, wait: Wait<'_>, done: &dyn Fn() -> bool) {
+    let (_absence, open_waits) = (Absence::begin(), &worker.private().open_waits);
+    if (OPEN_WAITS..WORKING_WAITS).contains(&open_waits.get()) {
+        let below = open_waits.replace(open_waits.get() + 1);
+        let own_job = || (!done()).then(|| search::own_detached(worker))?;
+        std::iter::from_fn(own_job).for_each(|job| _ = run::nested(worker, job));
+        open_waits.set(below);
+    }
+    wait::as_worker(worker, wait, done);
+}

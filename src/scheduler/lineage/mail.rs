@@ -1,0 +1,191 @@
+//! A pool's mailboxes: awaited work that a waiter finds by its lineage (L5).
+//!
+//! A mailbox is reused but not freed while its pool exists, so anybody may look into any of them.
+
+use std::ptr;
+
+use super::record::{Lineage, Record};
+use crate::scheduler::job::Job;
+use crate::scheduler::queues::{Inbox, Spent};
+use crate::sync::statistic::Statistic;
+use crate::sync::{
+    Acquire, AtomicBool, AtomicPtr, AtomicU32, Relaxed, Release, reached, relax, tunable,
+};
+
+/// The fields are written before a job is pushed, which publishes them to whoever sees that job.
+pub(crate) struct Mailbox {
+    jobs: Inbox,
+    lineage: AtomicPtr<Record>,
+    /// Whether a worker of another pool waits for these jobs.
+    is_call: AtomicBool,
+    /// The birth of the task that is here, or zero for other work.
+    birth: Statistic,
+    page: *const Page,
+    bit: u32,
+}
+
+// SAFETY: the page outlives the mailbox, and all else is `Sync`.
+unsafe impl Send for Mailbox {}
+// SAFETY: as above.
+unsafe impl Sync for Mailbox {}
+
+impl Mailbox {
+    pub(crate) fn lineage(&self) -> Lineage<'_> {
+        // SAFETY: it is null or a record.
+        // ORDERING: pairs with the store in `Mailboxes::open`, as a label does.
+        unsafe { Lineage::from_ptr(self.lineage.load(Acquire)) }
+    }
+
+    pub(crate) fn is_call(&self) -> bool {
+        self.is_call.load(Acquire)
+    }
+
+    pub(crate) fn birth(&self) -> u64 {
+        self.birth.get()
+    }
+
+    /// Call this before the task is pushed.
+    pub(crate) fn set_birth(&self, birth: u64) {
+        self.birth.set(birth);
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.jobs.is_empty()
+    }
+
+    pub(crate) fn push(&self, job: Job) {
+        self.jobs.push(job);
+    }
+
+    /// Takes the oldest job that is not spent, if `wanted` agrees while that job is here. The
+    /// mailbox cannot have been reused meanwhile.
+    pub(crate) fn pop_if(&self, wanted: impl Fn(&Self) -> bool, spent: &Spent) -> Option<Job> {
+        std::iter::from_fn(|| self.jobs.pop_if(|| wanted(self))).find_map(|job| spent.filter(job))
+    }
+
+    /// Call this when a ticket here may have been spent.
+    pub(crate) fn tidy(&self, spent: &Spent) {
+        self.jobs.tidy(spent);
+    }
+
+    /// Gives the mailbox up. All that is left in it must be spent.
+    pub(crate) fn close(&self, spent: &Spent) {
+        while !self.jobs.is_empty() {
+            // With no job to be had, another thread is moving them.
+            self.jobs.pop().map_or_else(relax, |job| spent.discard(job));
+        }
+        // SAFETY: the page owns this mailbox.
+        // ORDERING: pairs with `Page::take`, to hand the mailbox on.
+        unsafe { &*self.page }.open.fetch_and(!self.bit, Release);
+    }
+}
+
+/// Up to 32 mailboxes, each a box that its first user makes.
+struct Page {
+    open: AtomicU32,
+    /// ORDERING: each pointer here and in `next` is released when it is set, and acquired.
+    boxes: Box<[AtomicPtr<Mailbox>]>,
+    next: AtomicPtr<Page>,
+}
+
+impl Page {
+    fn take(&self) -> Option<&Mailbox> {
+        let mut open = self.open.load(Relaxed);
+        let (slot, bit) = loop {
+            let number = open.trailing_ones();
+            let (slot, bit) = (self.boxes.get(number as usize)?, 1 << number);
+            open = self.open.fetch_or(bit, Acquire);
+            if open & bit == 0 {
+                break (slot, bit);
+            }
+        };
+        if slot.load(Relaxed).is_null() {
+            let (lineage, is_call) = (AtomicPtr::default(), AtomicBool::new(false));
+            let (jobs, birth) = (Inbox::new(), Statistic::new());
+            let mailbox = Mailbox { jobs, lineage, is_call, birth, page: self, bit };
+            slot.store(Box::into_raw(Box::new(mailbox)), Release);
+        }
+        // SAFETY: a mailbox is freed only with its page.
+        unsafe { slot.load(Relaxed).as_ref() }
+    }
+
+    fn in_use(&self) -> impl Iterator<Item = &Mailbox> {
+        let mut rest = self.open.load(Relaxed);
+        let numbers = std::iter::from_fn(move || {
+            let number = (rest != 0).then(|| rest.trailing_zeros())?;
+            rest &= rest - 1;
+            Some(number as usize)
+        });
+        // SAFETY: a mailbox is freed only with its page.
+        numbers.filter_map(|number| unsafe { self.boxes[number].load(Acquire).as_ref() })
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Mailboxes {
+    first: AtomicPtr<Page>,
+}
+
+impl Mailboxes {
+    /// Returns an empty mailbox for work of this lineage, which the caller must `close`.
+    pub(crate) fn open(&self, lineage: Lineage<'_>, is_call: bool) -> &Mailbox {
+        let mut link = &self.first;
+        let mailbox = loop {
+            let page = Self::page_at(link);
+            match page.take() {
+                Some(mailbox) => break mailbox,
+                None => link = &page.next,
+            }
+        };
+        // ORDERING: whoever sees either value sees that the last user's jobs have gone.
+        mailbox.lineage.store(lineage.as_ptr(), Release);
+        mailbox.is_call.store(is_call, Release);
+        mailbox.set_birth(0);
+        mailbox
+    }
+
+    fn page_at(link: &AtomicPtr<Page>) -> &Page {
+        let mut page = link.load(Acquire);
+        if page.is_null() {
+            let size = tunable("mailboxes", if cfg!(purloin_loom) { 2 } else { u32::BITS });
+            let boxes = (0..size).map(|_| AtomicPtr::default()).collect();
+            let new = Page { open: AtomicU32::new(0), boxes, next: AtomicPtr::default() };
+            let new = Box::into_raw(Box::new(new));
+            page = match link.compare_exchange(ptr::null_mut(), new, Release, Acquire) {
+                Ok(_) => new,
+                Err(theirs) => {
+                    reached("mailbox: page made twice");
+                    // SAFETY: `new` was never shared.
+                    drop(unsafe { Box::from_raw(new) });
+                    theirs
+                }
+            };
+        }
+        // SAFETY: pages are freed only with the list.
+        unsafe { &*page }
+    }
+
+    /// The mailboxes that have jobs.
+    #[inline]
+    pub(crate) fn with_jobs(&self) -> impl Iterator<Item = &Mailbox> {
+        // SAFETY: pages are freed only with the list.
+        let page = |link: &AtomicPtr<Page>| unsafe { link.load(Acquire).as_ref() };
+        let pages = std::iter::successors(page(&self.first), move |it| page(&it.next));
+        pages.flat_map(Page::in_use).filter(|mailbox| !mailbox.is_empty())
+    }
+}
+
+impl Drop for Mailboxes {
+    fn drop(&mut self) {
+        let mut next = self.first.load(Relaxed);
+        while !next.is_null() {
+            // SAFETY: each page and mailbox is a box that no thread uses any more.
+            unsafe {
+                let page = Box::from_raw(next);
+                let made = page.boxes.iter().map(|slot| slot.load(Relaxed));
+                made.filter(|it| !it.is_null()).for_each(|it| drop(Box::from_raw(it)));
+                next = page.next.load(Relaxed);
+            }
+        }
+    }
+}

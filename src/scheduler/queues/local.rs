@@ -1,0 +1,391 @@
+//! A place's jobs, as one sequence from oldest to newest (Q1).
+//!
+//! ```text
+//!  thieves ─►  passed  │  settled  │  main  ◄─ the holder
+//! ```
+//!
+//! Forks go to `main`, and so does a detached job that is newer than one. With no fork ahead of it,
+//! a detached job goes to `settled`, so that `main` is empty when it has no forks, or soon after.
+//! `passed` takes the detached jobs that waiters have had to move out of their way.
+
+use std::ptr;
+
+use super::shared::Queue;
+use super::spent::{Debt, Spent};
+use super::take_oldest;
+use crate::deque::{Deque, OwnerEnd, Steal, Stopped, Word};
+use crate::scheduler::job::{Job, Ticket};
+use crate::sync::{AtomicBool, CachePadded, Relaxed, reached};
+
+/// Set in the word of a detached job. Alone, it stands for the oldest job in `fifo`.
+const DETACHED: usize = 1;
+/// A scope would lift the same jobs for each of its tasks, so more than this many are settled.
+const MOST_LIFTED: usize = 32;
+
+fn is_detached(word: Word) -> bool {
+    word.addr() & DETACHED != 0
+}
+
+/// A job that has left a place's sequence.
+#[must_use]
+pub(crate) enum Queued {
+    /// The half of a join, or a scope's task.
+    Fork(Job),
+    Detached(Job),
+}
+
+/// How a holder's detached jobs are ordered among themselves.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Order {
+    Lifo,
+    Fifo,
+}
+
+/// What a holder that is looking for one fork does with the newest.
+pub(crate) enum Verdict {
+    Take,
+    /// Leave it, and look beneath it.
+    Lift,
+    /// Leave it, and give up.
+    Stop,
+}
+
+#[repr(C)]
+pub(crate) struct Local {
+    /// Only this deque is ever biased.
+    main: CachePadded<Deque>,
+    settled: CachePadded<Deque>,
+    /// Jobs that start oldest first. Each has a stand-in in the sequence.
+    fifo: CachePadded<Deque>,
+    passed: Queue,
+    /// False only while `main` has no detached job. It is set before the push that publishes one.
+    is_mixed: AtomicBool,
+    debt: Debt,
+}
+
+impl Local {
+    pub(crate) fn new() -> Self {
+        Self {
+            main: CachePadded::new(Deque::biased()),
+            settled: CachePadded::new(Deque::open()),
+            fifo: CachePadded::new(Deque::open()),
+            passed: Queue::new(),
+            is_mixed: AtomicBool::new(false),
+            debt: Debt::default(),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The calling thread holds the place for as long as it uses the result.
+    #[inline(always)]
+    pub(crate) unsafe fn end(&self) -> LocalEnd<'_> {
+        // SAFETY: the holder of a place is the owner of its deques (D1).
+        LocalEnd { local: self, main: unsafe { self.main.owner() } }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.main.len() + self.settled.len() + self.passed.len()
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.main.is_empty() && !self.has_jobs_before_forks()
+    }
+
+    /// About how many forks there are.
+    pub(crate) fn forks(&self) -> usize {
+        self.main.len()
+    }
+
+    #[inline]
+    pub(crate) fn has_forks(&self) -> bool {
+        !self.main.is_empty()
+            && (!self.is_mixed.load(Relaxed) || self.main.any(u32::MAX, |word| !is_detached(word)))
+    }
+
+    /// Returns whether a detached job has left `main`, or never entered it.
+    #[inline]
+    pub(crate) fn has_jobs_before_forks(&self) -> bool {
+        !(self.settled.is_empty() && self.passed.is_empty())
+    }
+
+    pub(crate) fn has_detached(&self) -> bool {
+        self.has_jobs_before_forks()
+            || self.is_mixed.load(Relaxed) && self.main.any(u32::MAX, is_detached)
+    }
+
+    pub(crate) fn oldest_is_detached(&self) -> bool {
+        self.has_jobs_before_forks() || self.is_mixed.load(Relaxed) && self.main.any(1, is_detached)
+    }
+
+    /// Takes the oldest job. If that is in `main`, `wanted` must agree while it is there (D2).
+    /// `on_rescue` counts heavy barriers.
+    pub(crate) fn steal(&self, wanted: impl Fn() -> bool, on_rescue: impl Fn()) -> Steal<Queued> {
+        if let Some(job) = self.take_before_forks() {
+            return Steal::Success(Queued::Detached(job));
+        }
+        self.steal_from_main(|| !self.has_jobs_before_forks() && wanted(), on_rescue)
+    }
+
+    /// As `steal`, but it passes over the jobs that are before the forks.
+    pub(crate) fn steal_from_main(
+        &self,
+        wanted: impl Fn() -> bool,
+        on_rescue: impl Fn(),
+    ) -> Steal<Queued> {
+        if self.main.is_empty() {
+            return Steal::Empty;
+        }
+        match self.main.steal_if(wanted, on_rescue) {
+            // SAFETY: a steal hands each word out once.
+            Steal::Success(word) => Steal::Success(unsafe { self.resolve(word) }),
+            Steal::Retry => Steal::Retry,
+            Steal::Empty => Steal::Empty,
+        }
+    }
+
+    pub(crate) fn take_before_forks(&self) -> Option<Job> {
+        let settled = || take_oldest(&self.settled, || true);
+        // SAFETY: a steal hands each word out once, and those in `settled` are detached jobs'.
+        self.passed.pop().or_else(|| settled().map(|word| unsafe { self.resolve_detached(word) }))
+    }
+
+    /// Gives back a detached job that a thief took and may not run.
+    pub(crate) fn pass(&self, job: Job) {
+        self.passed.push(job);
+    }
+
+    /// # Safety
+    ///
+    /// `word` has just left this sequence, and is the caller's.
+    #[inline]
+    unsafe fn resolve(&self, word: Word) -> Queued {
+        // SAFETY: the caller owns the word.
+        unsafe {
+            match is_detached(word) {
+                true => Queued::Detached(self.resolve_detached(word)),
+                false => Queued::Fork(Job::from_word(word)),
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As `resolve`, for the word of a detached job.
+    unsafe fn resolve_detached(&self, word: Word) -> Job {
+        let mut word = word.map_addr(|address| address & !DETACHED);
+        while word.is_null() {
+            // Each stand-in is pushed after a job, so only a rival can make this fail.
+            word = self.fifo.steal().success().unwrap_or(word);
+        }
+        // SAFETY: the word is a job's, and is the caller's.
+        unsafe { Job::from_word(word) }
+    }
+}
+
+/// The holder's end. Whatever pushes, or puts jobs back, leaves it to the caller to announce them.
+///
+/// Every push or pop here but a `join`'s own seals `main`, since the newest job may then not be the
+/// half that the innermost `join` expects to take back unseen.
+#[derive(Clone, Copy)]
+pub(crate) struct LocalEnd<'a> {
+    local: &'a Local,
+    main: OwnerEnd<'a>,
+}
+
+impl<'a> LocalEnd<'a> {
+    /// For `join`, which pushes and pops its half itself.
+    #[inline(always)]
+    pub(crate) fn main(self) -> OwnerEnd<'a> {
+        self.main
+    }
+
+    #[inline]
+    fn settled(self) -> OwnerEnd<'a> {
+        // SAFETY: `self` is the proof that this thread holds the place (D1).
+        unsafe { self.local.settled.owner() }
+    }
+
+    #[inline]
+    fn fifo(self) -> OwnerEnd<'a> {
+        // SAFETY: as in `settled`.
+        unsafe { self.local.fifo.owner() }
+    }
+
+    #[inline]
+    pub(crate) fn push_fork(self, job: Job) {
+        self.main.push(job.into_word());
+        self.main.seal();
+    }
+
+    #[inline]
+    pub(crate) fn push_detached(self, job: Job, order: Order) {
+        let word = match order {
+            Order::Lifo => job.into_word(),
+            Order::Fifo => {
+                self.fifo().push_unheeding(job.into_word());
+                ptr::null_mut()
+            }
+        };
+        self.put(word.map_addr(|address| address | DETACHED));
+    }
+
+    #[inline]
+    fn put(self, word: Word) {
+        if is_detached(word) {
+            let is_mixed = !self.local.main.is_empty();
+            if self.local.is_mixed.load(Relaxed) != is_mixed {
+                self.local.is_mixed.store(is_mixed, Relaxed);
+            }
+            if !is_mixed {
+                return self.settled().push_unheeding(word);
+            }
+        }
+        self.main.push(word);
+        self.main.seal();
+    }
+
+    #[inline]
+    fn pop_main(self) -> Option<Word> {
+        let word = self.main.pop();
+        self.main.seal();
+        word
+    }
+
+    /// Takes the newest job.
+    #[inline]
+    pub(crate) fn pop(self) -> Option<Queued> {
+        match self.pop_main().or_else(|| self.settled().pop()) {
+            // SAFETY: a pop hands each word out once.
+            Some(word) => Some(unsafe { self.local.resolve(word) }),
+            None => self.local.passed.pop().map(Queued::Detached),
+        }
+    }
+
+    /// Looks for a fork from the newest down, and leaves all else in order. `begun` continues a pop
+    /// that `retract` began. Also returns whether any job was taken out and put back.
+    #[inline]
+    pub(crate) fn take_fork(
+        self,
+        begun: Option<Stopped>,
+        judge: impl Fn(&Job) -> Verdict,
+        spent: &Spent,
+    ) -> (Option<Job>, bool) {
+        let newest = begun.map_or_else(|| self.main.pop(), |stopped| self.main.finish_pop(stopped));
+        self.main.seal();
+        let Some(word) = newest else { return (None, false) };
+        // SAFETY: a pop hands each word out once.
+        match (!is_detached(word)).then(|| unsafe { Job::from_word(word) }) {
+            Some(job) if matches!(judge(&job), Verdict::Take) => (Some(job), false),
+            _ => (self.dig(word, begun.is_none(), &judge, spent), true),
+        }
+    }
+
+    #[cold]
+    fn dig(
+        self,
+        newest: Word,
+        may_settle: bool,
+        judge: &dyn Fn(&Job) -> Verdict,
+        spent: &Spent,
+    ) -> Option<Job> {
+        let (mut lifted, mut found) = (Vec::new(), None);
+        for word in std::iter::once(newest).chain(std::iter::from_fn(|| self.pop_main())) {
+            if is_detached(word) {
+                // SAFETY: a pop hands each word out once.
+                lifted.extend(unsafe { unless_spent(word, spent) });
+                continue;
+            }
+            // SAFETY: as above.
+            let job = unsafe { Job::from_word(word) };
+            match judge(&job) {
+                Verdict::Take => found = Some(job),
+                Verdict::Lift => {
+                    lifted.push(job.into_word());
+                    continue;
+                }
+                Verdict::Stop => lifted.push(job.into_word()),
+            }
+            break;
+        }
+        let settles = may_settle && lifted.len() > MOST_LIFTED;
+        for word in lifted.into_iter().rev() {
+            reached("local: put back");
+            match settles && is_detached(word) {
+                true => self.settled().push_unheeding(word),
+                false => self.put(word),
+            }
+        }
+        found
+    }
+
+    /// Empties `main`. Its detached jobs are settled, and its forks returned, oldest first.
+    pub(crate) fn take_forks(self) -> Vec<Job> {
+        let words: Vec<_> = std::iter::from_fn(|| self.pop_main()).collect();
+        let fork = |word| match is_detached(word) {
+            true => (self.put(word), None).1,
+            // SAFETY: a pop hands each word out once.
+            false => Some(unsafe { Job::from_word(word) }),
+        };
+        words.into_iter().rev().filter_map(fork).collect()
+    }
+
+    /// The newest job's word, if it is a detached job's.
+    fn newest_detached(self) -> Option<Word> {
+        self.main.newest().or_else(|| self.settled().newest()).filter(|&word| is_detached(word))
+    }
+
+    /// Takes the newest job's word, if it is a detached job's and `wanted` agrees.
+    fn pop_detached(self, wanted: fn(Word) -> bool) -> Option<Word> {
+        self.newest_detached().filter(|&word| wanted(word))?;
+        self.pop_main().or_else(|| self.settled().pop())
+    }
+
+    /// Drops the spent tickets that are the newest jobs. Returns whether it put a job back.
+    pub(crate) fn trim(self, spent: &Spent) -> bool {
+        while let Some(word) = self.pop_detached(Ticket::is_word) {
+            // SAFETY: a pop hands each word out once.
+            if let Some(word) = unsafe { unless_spent(word, spent) } {
+                self.put(word);
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Call this when a ticket here may have been spent. Now and then it drops all that are, as
+    /// far as the newest fork. Returns whether it put jobs back.
+    pub(crate) fn tidy(self, spent: &Spent) -> bool {
+        if !self.local.debt.is_due(self.local.len()) {
+            return false;
+        }
+        reached("local: swept");
+        let words = std::iter::from_fn(|| self.pop_detached(|_| true));
+        // SAFETY: a pop hands each word out once.
+        let kept: Vec<_> = words.filter_map(|word| unsafe { unless_spent(word, spent) }).collect();
+        kept.into_iter().rev().for_each(|word| self.put(word));
+        let passed = std::iter::from_fn(|| self.local.passed.pop());
+        let kept: Vec<_> = passed.filter_map(|job| spent.filter(job)).collect();
+        kept.into_iter().for_each(|job| self.local.pass(job));
+        true
+    }
+
+    /// Gives back the memory of large rings that are mostly empty.
+    #[inline]
+    pub(crate) fn shrink(self) {
+        [self.main, self.settled(), self.fifo()].into_iter().for_each(OwnerEnd::shrink);
+    }
+}
+
+/// # Safety
+///
+/// `word` is a detached job's, and is the caller's.
+unsafe fn unless_spent(word: Word, spent: &Spent) -> Option<Word> {
+    if !Ticket::is_word(word) {
+        return Some(word);
+    }
+    // SAFETY: a ticket is no stand-in, so this is a job, and the caller's.
+    let job = unsafe { Job::from_word(word.map_addr(|address| address & !DETACHED)) };
+    spent.filter(job).map(|_| word)
+}

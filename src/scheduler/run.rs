@@ -1,0 +1,107 @@
+//! Running a job that a worker has found.
+
+use super::group::{self, Fork};
+use super::job::{Awaited, Job};
+use super::lineage::Lineage;
+use super::places::Place;
+use super::submit;
+use super::worker::Worker;
+use crate::sync::reached;
+
+/// A job that this worker has taken and must run.
+#[must_use]
+pub(super) enum Found<'pool> {
+    /// A fork, and the place that pushed it.
+    Fork(Job, &'pool Place),
+    Broadcast(Job),
+    /// Any other job. If it has a lineage, it enters that itself.
+    Plain(Job),
+}
+
+/// Returns false if the job was a spent ticket.
+pub(super) fn found(worker: Worker<'_>, found: Found<'_>) -> bool {
+    match found {
+        Found::Fork(job, owner) => match Fork::of(job) {
+            Fork::Half(half) => self::half(worker, half, owner),
+            Fork::Task(task) => task.run(worker),
+        },
+        Found::Broadcast(job) => {
+            let depth = &worker.private().broadcasts;
+            let below = depth.replace(depth.get() + 1);
+            plain(worker, job);
+            depth.set(below);
+        }
+        Found::Plain(job) => return plain(worker, job),
+    }
+    true
+}
+
+/// As `found`, on top of a job that waits or yields.
+pub(super) fn nested(worker: Worker<'_>, job: Found<'_>) -> bool {
+    if matches!(job, Found::Fork(..)) {
+        return found(worker, job);
+    }
+    let mut has_run = false;
+    worker.nest(|| has_run = found(worker, job));
+    has_run
+}
+
+#[inline]
+fn plain(worker: Worker<'_>, job: Job) -> bool {
+    let mut has_run = false;
+    // SAFETY: there is no record to keep live.
+    unsafe { worker.run_under(Lineage::NONE, || has_run = submit::redeem(worker.registry(), job)) };
+    has_run
+}
+
+/// Runs the second half of a join that the holder of `owner` will wait for.
+fn half(worker: Worker<'_>, half: Awaited, owner: &Place) {
+    worker.place.tally.jobs.bump();
+    half.run_and_finish(|job| {
+        let awaiting = owner.member.awaits(job.address());
+        let record = worker.record(group::lineage_of(&job), awaiting);
+        // SAFETY: the join cannot return before the latch is set.
+        unsafe { worker.run_under(record.lineage(), || job.run()) };
+        worker.retire(record);
+    });
+    owner.sleeper.parking.parker().unpark();
+}
+
+/// Moves a waiter's forks to mailboxes, before it runs a job on top of its wait. Thieves reach only
+/// the oldest fork, so those who wait for that job could not get past these to what it forks (L3).
+pub(super) fn shelve_forks(worker: Worker<'_>) {
+    for job in worker.take_forks() {
+        reached("waiter: shelved a fork");
+        match Fork::of(job) {
+            Fork::Task(task) => task.shelve(),
+            Fork::Half(half) => shelve_half(worker, half),
+        }
+    }
+}
+
+fn shelve_half(worker: Worker<'_>, job: Awaited) {
+    let (registry, owner, context) = (worker.registry(), worker.place, group::lineage_of(&job.0));
+    let record = worker.record(context, owner.member.awaits(job.0.address()));
+    let mailbox = registry.mail.open(record.lineage(), false);
+    let run = move || {
+        mailbox.close(&registry.spent);
+        match Worker::current_in(registry) {
+            Some(worker) => {
+                worker.retire(record);
+                half(worker, job, owner);
+            }
+            // Only a thread that dropped or forked its pool in mid-job has lost its place.
+            None => {
+                job.run_and_finish(Job::run);
+                owner.sleeper.parking.parker().unpark();
+            }
+        }
+    };
+    // SAFETY: the job borrows only from the pool, which whoever takes it keeps. The half was forked
+    // in `context`, whose frame is on this thread.
+    unsafe {
+        mailbox.push(Job::borrowing(run));
+        registry.sleep().notify();
+        submit::announce_mail(registry, context, false);
+    }
+}

@@ -1,0 +1,289 @@
+//! Waking and parking idle workers (S1, S2), and the end of a pool.
+
+use super::bell::{self, Ringer};
+use super::occupancy::Parked;
+use super::{Kinds, Pool, Sleep};
+use crate::scheduler::bitset::BitSet;
+use crate::scheduler::observe::timeline::Track;
+use crate::sync::{SeqCst, fence, reached, reclaim, tunable};
+
+/// How many empty places are worth a barrier to be rid of.
+const CROWD: u32 = 8;
+
+/// Why a sleeping thread is awake again.
+pub(crate) enum Awakening {
+    /// To search. It already counts as a searcher.
+    Summoned,
+    /// For a job at its own place.
+    Roused,
+    /// To exit.
+    Ended,
+}
+
+impl<'a, P: Pool> Sleep<'a, P> {
+    pub(crate) fn loud(&self) -> &'a BitSet {
+        &self.state.loud
+    }
+
+    /// Call this after publishing a job. Wakes one worker, unless one is searching already.
+    #[inline]
+    pub(crate) fn notify(&self) {
+        // ORDERING: pairs with the fences in `stop_searching`, `last_scan` and `begin_wait`.
+        fence(SeqCst);
+        if self.needs_searcher() {
+            self.wake_searcher();
+        }
+        self.wake_listeners(Kinds::OUTSIDE);
+    }
+
+    /// As `notify`, for jobs that were added to place `index` with no regard for its bell.
+    pub(crate) fn notify_at(&self, index: usize) {
+        // ORDERING: pairs with the fences in `see_pushes` and `make_quiet`: either they see the job,
+        // or this thread sees that the place is no longer loud.
+        fence(SeqCst);
+        self.make_loud(index);
+        self.wake_listeners(Kinds::DETACHED);
+    }
+
+    /// Place `index` has a job, and its bell may be silent.
+    pub(crate) fn make_loud(&self, index: usize) {
+        self.state.loud.insert(index);
+        self.notify();
+    }
+
+    /// The holder of place `index` has no jobs, and is about to leave (S2).
+    pub(crate) fn make_quiet(&self, index: usize) {
+        self.pool.sleeper(index).bell.ring(Ringer::Idle);
+        if self.state.loud.remove(index) {
+            // ORDERING: pairs with the fence in `notify_at`, after a waiter has given a job back.
+            fence(SeqCst);
+            if self.pool.has_jobs_at(index) {
+                reached("sleep: a job came back");
+                self.make_loud(index);
+            }
+        }
+    }
+
+    #[inline]
+    fn needs_searcher(&self) -> bool {
+        self.state.searching.get() == 0 && (!self.state.idle.is_empty() || self.pool.has_vacancy())
+    }
+
+    #[cold]
+    fn wake_searcher(&self) {
+        let (state, mut may_hire) = (self.state, true);
+        while state.searching.increment_below(1).is_some() {
+            if self.summon() {
+                return;
+            }
+            match may_hire.then(|| self.pool.fill_vacancy()).flatten() {
+                Some(true) => return,
+                Some(false) => may_hire = false,
+                None => {}
+            }
+            state.searching.decrement();
+            // ORDERING: pairs with the fence in `last_scan`. A worker that took this thread for a
+            // searcher has skipped its scan, and is on the stack or has left a vacancy by now.
+            fence(SeqCst);
+            // A worker that has blocked since the refusal has cleared it, and counts on a new try.
+            may_hire = may_hire || !self.pool.spares_are_exhausted();
+            if state.idle.is_empty() && !(may_hire && self.pool.has_vacancy()) {
+                return;
+            }
+        }
+    }
+
+    /// Passes the caller's count as a searcher to a sleeper, if there is one.
+    fn summon(&self) -> bool {
+        while let Some(index) = self.state.idle.pop() {
+            if self.wake(index, || self.pool.sleeper(index).occupancy.summon()) != Parked::Nobody {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Call this after publishing a job that only place `index` can run.
+    pub(crate) fn rouse(&self, index: usize) {
+        self.wake(index, || self.pool.sleeper(index).occupancy.rouse());
+    }
+
+    fn wake(&self, index: usize, choose: impl FnOnce() -> Parked) -> Parked {
+        // The thread must count as active before it can run, and sleep again.
+        if !self.add_activity() {
+            return Parked::Nobody;
+        }
+        let (sleeper, parked) = (self.pool.sleeper(index), choose());
+        match parked {
+            Parked::OwnThread => sleeper.bed.unpark(),
+            Parked::Holder => sleeper.parking.parker().unpark(),
+            Parked::Nobody => {}
+        }
+        if parked != Parked::OwnThread {
+            self.drop_activity();
+        }
+        parked
+    }
+
+    /// Counts the caller as a searcher, unless there are enough.
+    pub(crate) fn start_searching(&self) -> bool {
+        self.state.searching.increment_below(self.state.most_searching).is_some()
+    }
+
+    /// The searcher at place `index` has found something else to do. If it was the last, this wakes
+    /// a worker if there may be jobs now, or soon and without notice (S1).
+    pub(crate) fn stop_searching(&self, index: usize) {
+        if self.state.searching.decrement() != Some(0) {
+            return;
+        }
+        // ORDERING: pairs with the fence in `notify`.
+        fence(SeqCst);
+        if self.needs_searcher() && (self.pool.has_shared_jobs() || !self.state.loud.is_empty()) {
+            reached("sleep: handed over");
+            // Waking a sleeper costs about as much as making sure. Starting a thread costs more.
+            if self.state.idle.is_empty() { self.last_scan(index) } else { self.wake_searcher() }
+        }
+    }
+
+    /// The thread at place `index` will look no further, and has been listed as idle or left a
+    /// vacancy.
+    pub(crate) fn give_up(&self, index: usize, was_searching: bool) {
+        if was_searching {
+            self.state.searching.decrement();
+        }
+        self.last_scan(index);
+    }
+
+    /// A worker has just become available. Unless a searcher remains, this wakes somebody, perhaps
+    /// that worker, or makes sure that the next push will (S1). Place `index` is charged the probes.
+    pub(crate) fn last_scan(&self, index: usize) {
+        // ORDERING: pairs with the fence in `notify`.
+        fence(SeqCst);
+        if self.state.searching.get() == 0
+            && (self.has_jobs(index) || self.quieten(&self.state.loud.drain(), index))
+        {
+            reached("sleep: last scan found a job");
+            self.notify();
+        }
+    }
+
+    /// Returns whether an idle worker could find a job.
+    pub(crate) fn has_jobs(&self, seeker: usize) -> bool {
+        self.look_for_jobs(seeker).0
+    }
+
+    /// As `has_jobs`, and also returns how many loud places it passed over, from `seeker` on.
+    fn look_for_jobs(&self, seeker: usize) -> (bool, usize) {
+        if self.pool.has_shared_jobs() {
+            return (true, 0);
+        }
+        let mut probes = 0;
+        let mut places = self.state.loud.iter_from(seeker).inspect(|_| probes += 1);
+        let found = places.any(|index| self.pool.has_jobs_at(index));
+        drop(places);
+        if probes > 0 {
+            self.pool.tally(seeker).probes.add(probes as u64);
+        }
+        (found, probes - usize::from(found))
+    }
+
+    /// A searcher's look. If it had to pass over many empty places, it quietens them, so that the
+    /// cost of a look does not grow with the pool.
+    pub(crate) fn sees_jobs(&self, seeker: usize) -> bool {
+        let (found, passed) = self.look_for_jobs(seeker);
+        if passed >= tunable("crowd", CROWD) as usize {
+            reached("search: quietened a crowd");
+            let crowd = self.state.loud.iter_from(seeker).take(passed);
+            let crowd: Vec<_> = crowd.filter(|&index| self.state.loud.remove(index)).collect();
+            if self.quieten(&crowd, seeker) {
+                // The last searcher may have gone to sleep while they were hidden.
+                self.notify();
+                return true;
+            }
+        }
+        found
+    }
+
+    /// Rings places that the caller took out of `loud`, and puts back those with jobs. Returns
+    /// whether there are any.
+    fn quieten(&self, loud: &[usize], seeker: usize) -> bool {
+        if loud.is_empty() {
+            return false;
+        }
+        let mut unfenced = false;
+        for sleeper in loud.iter().map(|&index| self.pool.sleeper(index)) {
+            unfenced |= sleeper.bell.ring(Ringer::Idle) && sleeper.occupancy.is_held_now();
+        }
+        let tally = self.pool.tally(seeker);
+        tally.sleep_barriers.add(bell::see_pushes(unfenced).into());
+        tally.probes.add(loud.len() as u64);
+        let mut found = false;
+        for &index in loud.iter().filter(|&&index| self.pool.has_jobs_at(index)) {
+            reached("sleep: ringer found a job");
+            self.state.loud.insert(index);
+            found = true;
+        }
+        found
+    }
+
+    /// Parks the own thread of place `index`, which does not hold it, until there is a reason to wake.
+    pub(crate) fn sleep(&self, index: usize, was_searching: bool) -> Awakening {
+        let sleeper = self.pool.sleeper(index);
+        if sleeper.occupancy.fall_asleep() {
+            self.state.idle.push(index);
+        }
+        self.give_up(index, was_searching);
+        if self.pool.has_broadcasts_at(index) {
+            reached("sleep: found a broadcast");
+            self.rouse(index);
+        }
+        reclaim::flush();
+        self.drop_activity();
+        loop {
+            match sleeper.occupancy.awakening() {
+                Some(true) => return Awakening::Summoned,
+                Some(false) => return Awakening::Roused,
+                None if self.has_ended() => return Awakening::Ended,
+                None => {
+                    reached("sleep: parked");
+                    self.pool.tally(index).asleep(Track::Own, || sleeper.bed.park());
+                }
+            }
+        }
+    }
+
+    /// Lists a waiter that will take any job among the idle workers. It keeps its place.
+    pub(crate) fn doze(&self, index: usize, was_searching: bool) {
+        if self.pool.sleeper(index).occupancy.start_dozing() {
+            self.state.idle.push(index);
+        }
+        self.give_up(index, was_searching);
+    }
+
+    /// Lists a sleeper that wakers passed over while a guest had its place.
+    #[cold]
+    pub(crate) fn relist(&self, index: usize) {
+        reached("entry: relisted");
+        if self.pool.sleeper(index).occupancy.list() {
+            self.state.idle.push(index);
+        }
+        self.last_scan(index);
+    }
+
+    /// Keeps the pool from ending. Returns false if it is too late for that.
+    pub(crate) fn add_activity(&self) -> bool {
+        self.state.activity.step(|count| (count > 0).then(|| count + 1)).is_some()
+    }
+
+    /// Gives up a unit of activity. While a job is queued somebody is awake (S1), so when the last
+    /// unit goes there is nothing left to run, and the threads exit.
+    pub(crate) fn drop_activity(&self) {
+        if self.state.activity.decrement() == Some(0) {
+            self.pool.sleepers().for_each(|sleeper| sleeper.bed.unpark());
+        }
+    }
+
+    pub(crate) fn has_ended(&self) -> bool {
+        self.state.activity.get() == 0
+    }
+}

@@ -1,0 +1,108 @@
+//! Parking and waking, so that no job stays queued while a worker that may take it sleeps.
+//!
+//! An *idle* worker takes any job: it is a *searcher* while it spins, and then a sleeper. A
+//! *waiter* takes only some, and parks without leaving its place.
+//!
+//! - **S1** A searcher answers for all queued jobs, so nobody is woken while one exists. The last
+//!   to stop either wakes another ([`Sleep::stop_searching`]) or proves that there are none
+//!   ([`Sleep::last_scan`]).
+//! - **S2** A place is *loud* if it may have jobs, or may push one without telling anybody. Any
+//!   other has no jobs and a rung bell, unless `quieten` is looking at it. Only loud places are
+//!   ever probed.
+//! - **S3** A waiter says what it listens for, and then looks once more before it parks.
+//!
+//! Every fence here is one half of the same pattern. One side publishes a job, fences, and reads
+//! who sleeps. The other side says that it sleeps, fences, and reads the queues.
+
+mod bell;
+mod idle;
+mod occupancy;
+mod parking;
+mod waiters;
+
+pub(crate) use bell::{Bell, Ringer, see_pushes};
+pub(crate) use idle::Awakening;
+use occupancy::Occupancy;
+use parking::Parking;
+pub(crate) use parking::{Kinds, Woken};
+
+use super::bitset::BitSet;
+use super::observe::Tally;
+use crate::counter::Counter;
+use crate::stack::Stack;
+use crate::sync::{AtomicUsize, CachePadded, Parker};
+
+/// One place's part in the protocol.
+#[repr(C)]
+pub(crate) struct Sleeper {
+    pub(crate) bell: Bell,
+    pub(crate) occupancy: CachePadded<Occupancy>,
+    pub(crate) parking: Parking,
+    /// Where the own thread parks when it is idle.
+    bed: Parker,
+}
+
+impl Sleeper {
+    pub(crate) fn new() -> Self {
+        let occupancy = CachePadded::new(Occupancy::new());
+        Self { bell: Bell::new(), occupancy, parking: Parking::new(), bed: Parker::default() }
+    }
+}
+
+/// What the protocol needs to know of the pool above it. Places are named by their index.
+pub(crate) trait Pool {
+    fn sleeper(&self, index: usize) -> &Sleeper;
+    fn sleepers(&self) -> impl Iterator<Item = &Sleeper>;
+    fn tally(&self, index: usize) -> &Tally;
+    fn has_jobs_at(&self, index: usize) -> bool;
+    fn has_broadcasts_at(&self, index: usize) -> bool;
+    /// Returns whether a job waits in a queue that belongs to no place.
+    fn has_shared_jobs(&self) -> bool;
+    /// Returns whether a spare thread could be started for a blocked worker.
+    fn has_vacancy(&self) -> bool;
+    /// Starts such a spare as a searcher. Returns `None` if there is no vacancy, and otherwise
+    /// whether the system allowed it.
+    fn fill_vacancy(&self) -> Option<bool>;
+    fn spares_are_exhausted(&self) -> bool;
+}
+
+/// A pool's part in the protocol.
+pub(crate) struct SleepState {
+    loud: BitSet,
+    /// Places whose thread sleeps, last parked first. An entry may be out of date.
+    idle: Stack<usize>,
+    searching: CachePadded<Counter>,
+    most_searching: usize,
+    /// How many waiters are parked.
+    waiters: AtomicUsize,
+    /// How many of them listen for each kind of job that is announced.
+    listeners: [AtomicUsize; Kinds::ANNOUNCED.len()],
+    /// One for the user's handle and one for each thread that is awake. At zero the pool has ended.
+    activity: Counter,
+}
+
+impl SleepState {
+    /// The caller owns the handle's unit of activity.
+    pub(crate) fn new(places: usize, most_searching: usize) -> Self {
+        Self {
+            loud: BitSet::new(places),
+            idle: Stack::new(),
+            searching: CachePadded::default(),
+            most_searching,
+            waiters: AtomicUsize::new(0),
+            listeners: Kinds::ANNOUNCED.map(|_| AtomicUsize::new(0)),
+            activity: Counter::from(1),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn of<'a, P>(&'a self, pool: &'a P) -> Sleep<'a, P> {
+        Sleep { state: self, pool }
+    }
+}
+
+/// The protocol's steps. `idle.rs` has those of idle workers, and `waiters.rs` those of waiters.
+pub(crate) struct Sleep<'a, P> {
+    state: &'a SleepState,
+    pool: &'a P,
+}

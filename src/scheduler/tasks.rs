@@ -1,0 +1,127 @@
+//! A task as a lineage: the thread that runs it, and a worker that joins it.
+
+use std::ptr;
+use std::sync::Arc;
+
+use super::blocking::Event;
+use super::enter;
+use super::job::Claimable;
+use super::job::unwind::{self, Payload};
+use super::lineage::{Awaiting, Joining, Joint, Lineage, Member, RecordBox, TaskMark};
+use super::registry::Registry;
+use super::wait::{self, Wait};
+use super::worker::Worker;
+use crate::sync::{SeqCst, fence, reached};
+
+/// Returns whether the task that the running code belongs to has been cancelled.
+#[inline]
+pub(crate) fn is_cancelled(worker: Worker<'_>) -> bool {
+    // SAFETY: the context is live, and a task's mark outlives its record's life.
+    unsafe { worker.context().task().as_ref() }.is_some_and(TaskMark::is_cancelled)
+}
+
+/// Runs the user's code as a job, in which `is_cancelled` asks `task`. With a `joint`, a
+/// worker that joins it can follow it. Without, it is part of whatever this thread is running.
+#[inline]
+pub(crate) fn run<R>(
+    task: &TaskMark,
+    joint: Option<&Joint>,
+    code: impl FnOnce() -> R,
+) -> Result<R, Payload> {
+    let (mut code, mut result) = (Some(code), None);
+    run_erased(task, joint, &mut || result = code.take().map(unwind::catch));
+    result.expect("the code has run")
+}
+
+fn run_erased(task: &TaskMark, joint: Option<&Joint>, code: &mut dyn FnMut()) {
+    let Some(worker) = Worker::current() else { return code() };
+    worker.place.tally.jobs.bump();
+    let Some(joint) = joint else {
+        let awaiting = worker.place.member.awaits(ptr::null_mut());
+        let record = task_record(worker, task, worker.context(), awaiting);
+        worker.in_context(record.lineage(), code);
+        return worker.retire(record);
+    };
+    let (lineage, unused) = joint.start(task_record(worker, task, Lineage::NONE, Awaiting::NOBODY));
+    unused.into_iter().for_each(|record| worker.retire(record));
+    // SAFETY: the record is live until `end`.
+    unsafe { worker.run_under(lineage, code) };
+    joint.end().into_iter().for_each(|record| worker.retire(record));
+}
+
+fn task_record(
+    worker: Worker<'_>,
+    task: &TaskMark,
+    parent: Lineage<'_>,
+    awaiting: Awaiting,
+) -> RecordBox {
+    let record = worker.blank_record();
+    record.set_task(task);
+    record.link(parent, awaiting);
+    record
+}
+
+/// Runs a task, which does not unwind, where a worker joins it.
+#[inline]
+pub(crate) fn run_joined(worker: Worker<'_>, task: impl FnOnce()) {
+    worker.nest(task);
+}
+
+/// A task that another thread runs, or will.
+pub(crate) struct Joined<'a> {
+    pub(crate) pool: &'a Registry,
+    pub(crate) work: Arc<dyn Claimable>,
+    pub(crate) joint: &'a Joint,
+    pub(crate) task: &'a TaskMark,
+}
+
+impl Joined<'_> {
+    /// Waits for `finished`, which is set once the task has left its lineage. A worker makes the task
+    /// part of its own work meanwhile, and helps with it as it would with a stolen half.
+    pub(crate) fn wait(self, finished: &Event) {
+        finished.wait_with(|worker, done| self.follow(worker, done));
+    }
+
+    fn follow(self, worker: Worker<'_>, done: &dyn Fn() -> bool) {
+        let address = ptr::from_ref(self.joint).cast_mut().cast();
+        let wait = Wait::Task(address, self.pool);
+        let (context, awaiting) = (worker.context(), worker.place.member.awaits(address));
+        let Joining { offered, theirs } =
+            self.joint.join(task_record(worker, self.task, context, awaiting));
+        if let Some(record) = theirs {
+            reached("task: joined while it ran");
+            record.link(context, awaiting);
+            let waiters = widen(worker);
+            wait::as_worker(worker, wait, done);
+            waiters.into_iter().for_each(Member::forget_join);
+            worker.retire(record);
+        } else if self.work.claim().is_taken() {
+            wait::as_worker(worker, wait, done);
+        } else {
+            reached("task: joined before it ran");
+            let mailbox = self.pool.mail.open(offered.lineage(), true);
+            mailbox.set_birth(self.task.birth());
+            // SAFETY: the record is retired below, once the task has finished.
+            unsafe {
+                enter::offer_and_wait(worker, self.pool, mailbox, self.work, None, (wait, done))
+            };
+        }
+        worker.retire(offered);
+    }
+}
+
+/// The threads that were working on a task before it was joined are nobody's helpers. This makes the
+/// joiner, and those who wait for it, look everywhere (L4). It returns them.
+fn widen(worker: Worker<'_>) -> Vec<&Member> {
+    // SAFETY: the context is live for as long as the caller's frame.
+    let waits: Vec<_> = unsafe { worker.context().waiters() }.collect();
+    let waiters = waits.iter().map(|(waiter, _)| *waiter).chain([&worker.place.member]);
+    let waiters = waiters.inspect(|waiter| waiter.note_join()).collect();
+    // ORDERING: pairs with the fence in `begin_wait`: a waiter that this does not wake sees the
+    // task's new parent, and that it must look everywhere.
+    fence(SeqCst);
+    for (waiter, wait) in waits {
+        Registry::of(waiter).1.sleeper.parking.wake_from(wait.address);
+    }
+    waiters
+}

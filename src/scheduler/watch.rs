@@ -1,0 +1,159 @@
+//! Telling a pool that has stalled from one that is busy.
+//!
+//! A pool has *stalled* when a job waits, and every thread that could run it has been blocked for a
+//! while. Nothing tells when a thread blocks in the user's code, so somebody has to look now and
+//! then. That is always a thread that is waiting anyway, and only while such a job is queued.
+
+use std::time::Duration;
+
+use super::lineage::Member;
+use super::places::Place;
+use super::registry::Registry;
+use crate::sync::clock::ThreadClock;
+use crate::sync::{Instant, Parker, Relaxed, tunable};
+
+/// How long threads must have been blocked. With the pauses, relief comes within about twice this.
+const PATIENCE: Duration = Duration::from_millis(60);
+/// The same, where a stall is to be expected.
+const HASTE: Duration = Duration::from_millis(2);
+/// The pauses between looks start at the first, and double up to the second.
+pub(super) const FIRST_PAUSE: Duration = Duration::from_millis(1);
+const LONGEST_PAUSE: Duration = Duration::from_millis(30);
+/// A thread computes if it has used this much processor time, and a tenth of all that has passed.
+/// One that sleeps and polls uses less.
+const COMPUTING: Duration = Duration::from_micros(500);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Finding {
+    Undecided,
+    Busy,
+    Stalled,
+}
+
+/// The threads that are watched.
+#[derive(Clone, Copy)]
+pub(super) struct Subject<'a> {
+    pub(super) pool: &'a Registry,
+    /// The watcher's own place there.
+    pub(super) own: Option<usize>,
+    /// Work in another pool that a waiter of this one waits for: the pool, the waiter and the address.
+    pub(super) call: Option<(&'a Registry, *const Member, *mut ())>,
+    /// Whether to leave the matter to a worker that waits on another pool, which can see whether
+    /// that pool is busy for it.
+    pub(super) defers: bool,
+}
+
+impl<'a> Subject<'a> {
+    pub(super) fn whole(pool: &'a Registry) -> Self {
+        Self { pool, own: None, call: None, defers: false }
+    }
+
+    /// Returns `None` if some thread is free, or it is not for this watcher to judge.
+    fn sample(self) -> Option<Sample> {
+        let mut sample = Sample { time: Instant::now(), jobs: 0, threads: Vec::new() };
+        for place in workers(self.pool).filter(|place| Some(place.index()) != self.own) {
+            if self.defers && place.sleeper.parking.is_parked_on_another_pool() {
+                return None;
+            }
+            sample.add(self.pool, place)?;
+        }
+        if let Some((pool, waiter, address)) = self.call {
+            let is_callee = |place: &Place| place.member.label().leads_to(waiter, address);
+            let has_started = pool.places.all().any(is_callee);
+            for place in workers(pool).filter(|place| !has_started || is_callee(place)) {
+                sample.add(pool, place)?;
+            }
+        }
+        Some(sample)
+    }
+}
+
+/// The places whose threads could run a job, or have detached one.
+fn workers(pool: &Registry) -> impl Iterator<Item = &Place> {
+    pool.places.all().filter(|place| match place.index() {
+        0 if pool.is_abandoned.load(Relaxed) => false,
+        index if pool.places.is_for_callers(index) => {
+            place.is_held() && place.queues.has_detached()
+        }
+        index => place.is_held() || index < pool.num_threads() && !pool.has_ended(),
+    })
+}
+
+struct Sample {
+    time: Instant,
+    /// How many jobs the places have started.
+    jobs: u64,
+    /// The threads that are not parked in a wait, and the processor time that each has used.
+    threads: Vec<(ThreadClock, Duration)>,
+}
+
+impl Sample {
+    fn add(&mut self, pool: &Registry, place: &Place) -> Option<()> {
+        (place.is_held() || pool.places.is_extra(place.index())).then_some(())?;
+        self.jobs += place.tally.jobs.get();
+        if !place.sleeper.parking.is_parked() {
+            self.threads.push((place.clock(), place.clock().used()));
+        }
+        Some(())
+    }
+}
+
+pub(super) struct Watch {
+    patience: Duration,
+    pause: Duration,
+    slept: Duration,
+    /// The first look of the present lull.
+    since: Option<Sample>,
+}
+
+impl Watch {
+    pub(super) fn new(is_hasty: bool) -> Self {
+        let patience = if is_hasty { HASTE } else { PATIENCE };
+        Self { patience, pause: FIRST_PAUSE, slept: Duration::ZERO, since: None }
+    }
+
+    /// Parks until the next look, or for `limit`. Returns false if it was unparked first.
+    pub(super) fn park(&mut self, parker: &Parker, limit: Duration) -> bool {
+        let time = self.pause.saturating_sub(self.slept).min(limit);
+        let has_passed = tunable("finding at once", 0) != 0 || parker.park_timeout(time);
+        if has_passed {
+            self.slept += time;
+        }
+        has_passed
+    }
+
+    pub(super) fn look(&mut self, subject: Subject<'_>) -> Finding {
+        match tunable("finding at once", 0) {
+            0 if self.slept < self.pause => return Finding::Undecided,
+            0 => (self.slept, self.pause) = (Duration::ZERO, LONGEST_PAUSE.min(2 * self.pause)),
+            1 => return Finding::Stalled,
+            _ => return Finding::Busy,
+        }
+        let (Some(now), before) = (subject.sample(), self.since.take()) else {
+            return Finding::Undecided;
+        };
+        let finding = before.as_ref().and_then(|before| self.compare(before, &now));
+        self.since = if finding == Some(Finding::Undecided) { before } else { Some(now) };
+        finding.unwrap_or(Finding::Undecided)
+    }
+
+    /// Returns `None` if the two are not of the same threads.
+    fn compare(&self, before: &Sample, now: &Sample) -> Option<Finding> {
+        if now.jobs != before.jobs {
+            return Some(Finding::Busy);
+        }
+        let clocks = |sample: &Sample| Vec::from_iter(sample.threads.iter().map(|it| it.0));
+        (clocks(before) == clocks(now)).then_some(())?;
+        let elapsed = now.time - before.time;
+        let used = now.threads.iter().zip(&before.threads).map(|(a, b)| a.1.saturating_sub(b.1));
+        let most = used.max().unwrap_or_default();
+        Some(match () {
+            () if most >= COMPUTING && most >= elapsed / 10 => Finding::Busy,
+            () if elapsed < self.patience => Finding::Undecided,
+            // A thread that is starved of a processor is not blocked.
+            () if now.threads.iter().all(|it| !it.0.is_runnable()) => Finding::Stalled,
+            () if most >= COMPUTING => Finding::Busy,
+            () => Finding::Undecided,
+        })
+    }
+}
