@@ -1,0 +1,20 @@
+//! The scenarios that use only rayon's names, through the patch. `unpatched` runs them on rayon.
+//!
+//! ```sh
+//! cargo test --manifest-path compat/tests/Cargo.toml
+//! cargo test --manifest-path compat/tests/unpatched/Cargo.toml
+//! ```
+
+#[allow(dead_code, reason = "only the live bytes matter here")]
+#[path = "../../tests/process/allocator.rs"]
+mod allocator;
+mod both_names;
+#[path = "../../tests/scenarios/like_rayon/mod.rs"]
+mod like_rayon;
+mod names;
+#[path = "../../tests/scenarios/past_rayon.rs"]
+mod past_rayon;
+#[path = "../../tests/scenarios/stage/mod.rs"]
+mod stage;
+#[path = "../../tests/support/mod.rs"]
+mod support;

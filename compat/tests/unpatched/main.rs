@@ -1,0 +1,18 @@
+//! Shows that the scenarios which are said to work on rayon do.
+
+#[allow(dead_code, reason = "only the live bytes matter here")]
+#[path = "../../../tests/process/allocator.rs"]
+mod allocator;
+#[path = "../../../tests/scenarios/like_rayon/mod.rs"]
+mod like_rayon;
+#[path = "../names.rs"]
+mod names;
+#[path = "../../../tests/scenarios/stage/mod.rs"]
+mod stage;
+#[path = "../../../tests/support/mod.rs"]
+mod support;
+
+#[test]
+fn this_is_rayon_itself() {
+    assert!(std::any::type_name::<rayon::ThreadPool>().starts_with("rayon_core::"));
+}

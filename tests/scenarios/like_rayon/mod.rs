@@ -1,0 +1,7 @@
+//! Programs that work on rayon.
+
+mod callers;
+mod memory;
+mod order;
+mod pipelines;
+mod waiting;
