@@ -20,7 +20,7 @@
 //! | build a scheduler of your own | [`deque`], [`Stack`], [`Counter`] |
 //!
 //! What rayon-core has is here under the same names. Unlike there, a worker that waits runs only
-//! [related work](Waiting), and a caller from outside [works](ThreadPool::run) instead of sleeping.
+//! [related work](Waiting), and a caller from outside [works](ThreadPoolBuilder::caller_works) instead of sleeping.
 
 mod broadcast;
 #[cfg(doctest)]

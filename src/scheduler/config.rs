@@ -8,12 +8,13 @@ use super::job::unwind::{self, Payload};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Waiting {
-    /// Only work that the awaited thing needs, and broadcasts. A lock can be held across a parallel
-    /// call, stacks stay as deep as the program's own nesting, and no call returns late.
+    /// Only work that the awaited thing needs, and broadcasts; while it waits for another pool, also
+    /// calls from other pools. A lock can be held across a parallel call, stacks stay as deep as the
+    /// program's own nesting, and no call returns late.
     #[default]
     Related,
-    /// Any job, as in rayon. A program needs this only if awaited work blocks until an unrelated
-    /// job has run, and no worker is free to run that job.
+    /// Any job, as in rayon. A program needs this only if no worker is free, and awaited work blocks
+    /// on a job from outside, or spins until an unrelated job has run.
     Any,
 }
 
