@@ -62,6 +62,14 @@ pub(crate) enum Stopped {
     Unbiased,
 }
 
+/// The items that [`Deque::any`] looks at.
+#[derive(Clone, Copy)]
+pub(crate) enum Among {
+    Oldest,
+    OldestFirst,
+    NewestFirst,
+}
+
 #[repr(C)]
 pub(crate) struct Deque {
     age: AtomicU64,
@@ -141,13 +149,18 @@ impl Deque {
         self.len() == 0
     }
 
-    /// Returns whether one of the `count` oldest items passes `test`. That is shown every item that
-    /// is there throughout, and may also be shown words that are no longer, or never were, items.
-    pub(crate) fn any(&self, count: u32, test: impl Fn(Word) -> bool) -> bool {
+    /// Returns whether an item passes `test`. That is shown every item that is there throughout,
+    /// and may also be shown words that are no longer, or never were, items.
+    pub(crate) fn any(&self, among: Among, test: impl Fn(Word) -> bool) -> bool {
         // ORDERING: as lines 1 and 2 of `steal_if`.
         let age = Age(self.age.load(Acquire));
         let len = age.len(self.bot.load(Acquire)).max(0) as u32;
-        (0..len.min(count)).any(|offset| test(self.read_shared(age.top().wrapping_add(offset))))
+        let passes = |offset| test(self.read_shared(age.top().wrapping_add(offset)));
+        match among {
+            Among::Oldest => len > 0 && passes(0),
+            Among::OldestFirst => (0..len).any(passes),
+            Among::NewestFirst => (0..len).rev().any(passes),
+        }
     }
 
     /// Takes the oldest item: the paper's `popTop`.

@@ -43,7 +43,7 @@ use std::marker::PhantomData;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 pub use abp::Steal;
-pub(crate) use abp::{Deque, OwnerEnd, Stopped};
+pub(crate) use abp::{Among, Deque, OwnerEnd, Stopped};
 pub use item::Item;
 pub(crate) use ring::Word;
 

@@ -51,6 +51,7 @@ impl Plan {
             cpus,
             waiting: waiting.unwrap_or_default(),
             caller_works: if self.has_special_threads() { Some(false) } else { caller_works },
+            is_patched: self.is_patched,
             stack_size: self.stack_size,
             adopts_builder: self.use_current_thread,
             max_queued: self.max_queued,

@@ -48,6 +48,8 @@ pub(crate) struct Config {
     pub(crate) waiting: Waiting,
     /// Whether a caller from outside works. `None` leaves it to the name that it called.
     pub(crate) caller_works: Option<bool>,
+    /// Whether the pool's builder went by rayon's name.
+    pub(crate) is_patched: bool,
     pub(crate) stack_size: Option<usize>,
     /// Whether place 0 belongs to the thread that built the pool.
     pub(crate) adopts_builder: bool,

@@ -229,7 +229,7 @@ fn find_other_place(registry: &Registry, entry: Entry) -> Option<Worker<'_>> {
         (places().filter(|it| !it.is_held()).count(), registry.inbox.len() + registry.urgent.len());
     let guest = (free > needed).then(|| take(&is_vacant)).flatten();
     let guest = guest.or_else(|| take_extra_place(registry, Role::Hidden))?;
-    guest.place.is_late.store(true, Relaxed);
+    guest.place.behind.set(registry.inbox.arrived());
     Some(guest)
 }
 
@@ -260,8 +260,8 @@ fn visit(guest: Worker<'_>, code: impl FnOnce()) {
 fn leave(guest: Worker<'_>) {
     let (registry, place, index) = (guest.registry(), guest.place, guest.index());
     submit::return_jobs(guest);
-    if place.is_late.load(Relaxed) {
-        place.is_late.store(false, Relaxed);
+    if place.behind.get() != 0 {
+        place.behind.set(0);
     }
     if guest.role() != Role::Guest {
         registry.sleep().make_quiet(index);

@@ -21,6 +21,8 @@ use crate::sync::{
 
 /// How much credit a worker buys at once.
 const CREDIT: u32 = 256;
+/// Tasks beneath more detached jobs than this go to the mailbox, or each would lift them all again.
+const MOST_LIFTED: usize = 32;
 /// Marks a job's link as a task's. A record's address is even.
 const TASK: usize = 1;
 
@@ -266,7 +268,7 @@ impl Task {
         unsafe {
             let group = &*self.group();
             let mailbox = group.mailbox();
-            mailbox.push(Job::new(|| self.run_from_mailbox()));
+            mailbox.shelve(Job::new(|| self.run_from_mailbox()));
             group.registry().sleep().notify();
             submit::announce_mail(group.registry(), lineage, mailbox.is_call());
         }
@@ -349,10 +351,23 @@ impl Task {
     /// Takes the worker's newest fork if it is a task of the current context's group.
     #[inline]
     pub(super) fn pop(worker: Worker<'_>) -> Option<Self> {
-        let is_own = |job: &Job| Fork::is_task(job) && lineage_of(job) == worker.context();
-        worker
-            .take_fork(None, |job| if is_own(job) { Verdict::Take } else { Verdict::Stop })
-            .map(Self)
+        let mut buried = Vec::new();
+        let task = worker.take_fork(None, |job, lifted| match () {
+            () if !Fork::is_task(&job) || lineage_of(&job) != worker.context() => {
+                Verdict::Stop(job)
+            }
+            () if lifted <= MOST_LIFTED => Verdict::Take(job),
+            () => (buried.push(Self(job)), Verdict::Kept).1,
+        });
+        if buried.is_empty() { task.map(Self) } else { Self::shelve_all_but_newest(buried) }
+    }
+
+    #[cold]
+    fn shelve_all_but_newest(newest_first: Vec<Self>) -> Option<Self> {
+        let mut tasks = newest_first.into_iter();
+        let newest = tasks.next();
+        tasks.rev().for_each(Self::shelve);
+        newest
     }
 }
 

@@ -145,12 +145,12 @@ fn is_back<const AT_FLOOR: bool>(worker: Worker<'_>, latch: Latch<'_>) -> bool {
 #[inline(never)]
 fn take_back(worker: Worker<'_>, latch: Latch<'_>, stopped: Stopped) -> Option<Awaited> {
     let guard = NoUnwind;
-    let half = worker.take_fork(Some(stopped), |job| match () {
-        () if job.address() == latch.address() => Verdict::Take,
+    let half = worker.take_fork(Some(stopped), |job, _| match () {
+        () if job.address() == latch.address() => Verdict::Take(job),
         // The first half spawned it into the enclosing scope, which this join does not need.
-        () if Fork::is_task(job) && !latch.is_set() => Verdict::Lift,
+        () if Fork::is_task(&job) && !latch.is_set() => Verdict::Lift(job),
         // A yield ran the half, and this job belongs to an outer frame.
-        () => Verdict::Stop,
+        () => Verdict::Stop(job),
     });
     if half.is_none() {
         wait_for_thief(worker, latch);

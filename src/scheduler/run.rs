@@ -100,7 +100,7 @@ fn shelve_half(worker: Worker<'_>, job: Awaited) {
     // SAFETY: the job borrows only from the pool, which whoever takes it keeps. The half was forked
     // in `context`, whose frame is on this thread.
     unsafe {
-        mailbox.push(Job::borrowing(run));
+        mailbox.shelve(Job::borrowing(run));
         registry.sleep().notify();
         submit::announce_mail(registry, context, false);
     }

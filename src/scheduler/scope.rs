@@ -131,11 +131,17 @@ fn host_as_member(worker: Worker<'_>, group: &Group, lineage: Lineage<'_>, body:
             body.take().into_iter().for_each(|body| body());
             loop {
                 is_done = group.is_done(worker.private().credit.get());
-                match (!is_done).then(|| Task::pop(worker)).flatten() {
+                if is_done {
+                    break;
+                }
+                // Mail comes before digging through detached jobs, which may be its own tickets.
+                let has_mail = group.has_mail();
+                let is_buried = has_mail && worker.queues().newest_detached().is_some();
+                match (!is_buried).then(|| Task::pop(worker)).flatten() {
                     Some(task) => task.run_in_context(worker),
-                    None if is_done || !group.has_mail() => break,
+                    None if !has_mail => break,
                     None if group.run_mail() => {}
-                    // Another thread is moving the mail.
+                    // Another thread is moving the mail, or has taken it.
                     None => relax(),
                 }
             }

@@ -9,7 +9,7 @@ use super::run::{self, Found};
 use super::sleep::Kinds;
 use super::worker::Worker;
 use crate::deque::Steal;
-use crate::sync::{Relaxed, reached};
+use crate::sync::reached;
 
 /// Every this many searches, an idle worker steals before it looks at its own jobs.
 const STEALING_TURN: u32 = 64;
@@ -41,8 +41,11 @@ fn urgent(worker: Worker<'_>) -> Option<Found<'_>> {
 /// Work that has begun comes before work from outside.
 fn in_order(worker: Worker<'_>) -> Option<Found<'_>> {
     let registry = worker.registry();
-    let mail = || registry.inbox.is_empty().then(|| mail(worker, |_| true))?;
-    local(worker).or_else(|| steal_any(worker)).or_else(|| from_outside(worker)).or_else(mail)
+    local(worker)
+        .or_else(|| mail(worker, Mailbox::is_shelf))
+        .or_else(|| steal_any(worker))
+        .or_else(|| from_outside(worker))
+        .or_else(|| registry.inbox.is_empty().then(|| mail(worker, |_| true))?)
 }
 
 /// A job that those which keep respawning would starve.
@@ -104,8 +107,7 @@ fn mail(worker: Worker<'_>, wanted: impl Fn(&Mailbox) -> bool) -> Option<Found<'
 
 fn steal_any(worker: Worker<'_>) -> Option<Found<'_>> {
     // A caller that came in ahead of older jobs gets no help until they have started (Q2).
-    let is_early =
-        |victim: &Place| !victim.is_late.load(Relaxed) || !worker.registry().has_outside_jobs();
+    let is_early = |victim: &Place| worker.registry().inbox.has_passed(victim.behind.get());
     let mut victims = loud_places(worker);
     loop {
         let victim = richest(&mut victims, |it| !it.queues.is_empty() && is_early(it))?;
@@ -115,11 +117,11 @@ fn steal_any(worker: Worker<'_>) -> Option<Found<'_>> {
     }
 }
 
-/// Takes a victim's oldest job, or with `overtakes` the oldest from its oldest fork on.
+/// Takes a victim's oldest job, or for a waiter the oldest from its oldest fork on.
 fn rob(
     worker: Worker<'_>,
     victim: &Place,
-    overtakes: bool,
+    is_waiter: bool,
     wanted: impl Fn() -> bool,
 ) -> Option<Queued> {
     let tally = &worker.place.tally;
@@ -127,12 +129,12 @@ fn rob(
     // A thief that lost a race must not go on to newer work elsewhere. But a steal also fails for
     // good if the system has begun to refuse the barrier.
     for _ in 0..=worker.registry().num_threads() {
-        let steal = match overtakes {
+        let steal = match is_waiter {
             true => victim.queues.steal_from_main(&wanted, on_rescue),
             false => victim.queues.steal(&wanted, on_rescue),
         };
         if let Steal::Success(queued) = steal {
-            if !overtakes || matches!(queued, Queued::Fork(_)) {
+            if !is_waiter || matches!(queued, Queued::Fork(_)) {
                 tally.steals.bump();
                 worker.mark(Activity::Steal(victim.index()));
             }
@@ -256,14 +258,20 @@ impl<'pool> Related<'pool> {
         }
     }
 
-    /// Calls `ring` with each place whose next fork this waiter could take.
-    pub(super) fn ring_helpers(self, mut ring: impl FnMut(&Place)) {
+    /// Calls `ring` with each place whose next fork this waiter could take. Returns whether it left
+    /// one out: a waiter that is held back looks again by itself, so more forks need not wake it.
+    pub(super) fn ring_helpers(self, mut ring: impl FnMut(&Place)) -> bool {
+        let mut has_skipped = false;
         self.each_helper(|helper| {
-            // A waiter that is held back looks again by itself, so more forks need not wake it.
-            if !(helper.queues.has_forks() && self.is_held_back_by(helper)) {
-                ring(helper);
+            match self.is_held_back_by(helper)
+                && helper.queues.has_forks()
+                && self.wants_forks(helper)
+            {
+                true => has_skipped = true,
+                false => ring(helper),
             }
         });
+        has_skipped
     }
 
     pub(super) fn outlook(self) -> Outlook {
@@ -292,7 +300,9 @@ impl<'pool> Related<'pool> {
 /// only those with a birth before `born_before`.
 pub(super) fn stranger(worker: Worker<'_>, kinds: Kinds, born_before: u64) -> Option<Found<'_>> {
     if kinds == Kinds::ALL {
-        return urgent(worker).or_else(|| in_order(worker));
+        return urgent(worker)
+            .or_else(|| mail(worker, Mailbox::is_call))
+            .or_else(|| in_order(worker));
     }
     let when =
         |kind, find: fn(Worker<'_>) -> Option<Found<'_>>| kinds.has(kind).then(|| find(worker))?;

@@ -102,6 +102,7 @@ pub(super) struct Watch {
     patience: Duration,
     pause: Duration,
     slept: Duration,
+    age: Duration,
     /// The first look of the present lull.
     since: Option<Sample>,
 }
@@ -109,7 +110,13 @@ pub(super) struct Watch {
 impl Watch {
     pub(super) fn new(is_hasty: bool) -> Self {
         let patience = if is_hasty { HASTE } else { PATIENCE };
-        Self { patience, pause: FIRST_PAUSE, slept: Duration::ZERO, since: None }
+        Self {
+            patience,
+            pause: FIRST_PAUSE,
+            slept: Duration::ZERO,
+            age: Duration::ZERO,
+            since: None,
+        }
     }
 
     /// Parks until the next look, or for `limit`. Returns false if it was unparked first.
@@ -117,9 +124,14 @@ impl Watch {
         let time = self.pause.saturating_sub(self.slept).min(limit);
         let has_passed = tunable("finding at once", 0) != 0 || parker.park_timeout(time);
         if has_passed {
-            self.slept += time;
+            (self.slept, self.age) = (self.slept + time, self.age + time);
         }
         has_passed
+    }
+
+    /// Returns whether it has been watching for about as long as a stall takes to find.
+    pub(super) fn has_lasted(&self) -> bool {
+        self.age >= PATIENCE || tunable("finding at once", 0) != 0
     }
 
     pub(super) fn look(&mut self, subject: Subject<'_>) -> Finding {

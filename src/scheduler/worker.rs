@@ -164,15 +164,15 @@ impl<'pool> Worker<'pool> {
     pub(super) fn take_fork(
         self,
         begun: Option<Stopped>,
-        judge: impl Fn(&Job) -> Verdict,
+        judge: impl FnMut(Job, usize) -> Verdict,
     ) -> Option<Job> {
-        let (fork, has_put_back) = self.queues().take_fork(begun, judge, &self.registry().spent);
-        if has_put_back {
-            // Whoever looked while they were out may have gone to sleep.
+        let (fork, put_back) = self.queues().take_fork(begun, judge, &self.registry().spent);
+        // Whoever looked while they were out may have gone to sleep.
+        if put_back.forks {
             self.announce_fork();
-            if self.place.queues.has_detached() {
-                self.announce_detached();
-            }
+        }
+        if put_back.detached {
+            self.announce_detached();
         }
         fork
     }

@@ -8,7 +8,7 @@ use crate::scheduler::queues::{Broadcasts, Fairness, Local};
 use crate::scheduler::sleep::Sleeper;
 use crate::sync::clock::ThreadClock;
 use crate::sync::statistic::Statistic;
-use crate::sync::{AtomicBool, CachePadded, Cell};
+use crate::sync::{CachePadded, Cell};
 
 /// Who holds a place.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,9 +68,9 @@ pub(crate) struct Place {
     pub(crate) broadcasts: Broadcasts,
     /// How many threads are blocked in work that the holder asked of other pools.
     pub(crate) blocked_callees: Counter,
-    /// Whether the holder is a caller that came in ahead of jobs from outside. It is set before the
-    /// pushes that publish its forks.
-    pub(crate) is_late: AtomicBool,
+    /// For a caller that came in ahead of jobs from outside, how many of those had come by then.
+    /// Otherwise zero. It is set before the pushes that publish the caller's forks.
+    pub(crate) behind: Statistic,
     /// The clock of the last holder.
     clock: Statistic,
     pub(crate) tally: CachePadded<Tally>,
@@ -104,7 +104,7 @@ impl Place {
             member: Member::new(index, capacity),
             broadcasts: Broadcasts::new(),
             blocked_callees: Counter::new(),
-            is_late: AtomicBool::new(false),
+            behind: Statistic::default(),
             clock: Statistic::default(),
             tally: CachePadded::default(),
         }

@@ -20,7 +20,8 @@ struct Arrivals {
     /// It is only ever emptied whole, so no thread follows a link that it does not own, and nothing
     /// needs an epoch.
     head: Head<()>,
-    len: Statistic,
+    /// How many have ever come.
+    count: Statistic,
 }
 
 pub(crate) struct Inbox {
@@ -30,6 +31,8 @@ pub(crate) struct Inbox {
     ///
     /// ORDERING: acquired and released, to hand the deque from owner to owner (D1).
     moves: AtomicUsize,
+    /// How many jobs have ever left the stack.
+    admitted: Statistic,
     /// How many jobs `ready` held after the last move.
     batch: Statistic,
     debt: Debt,
@@ -41,9 +44,10 @@ pub(crate) struct Inbox {
 impl Inbox {
     pub(crate) fn new() -> Self {
         Self {
-            arrivals: CachePadded::new(Arrivals { head: Head::new(), len: Statistic::default() }),
+            arrivals: CachePadded::new(Arrivals { head: Head::new(), count: Statistic::default() }),
             ready: Deque::open(),
             moves: AtomicUsize::new(0),
+            admitted: Statistic::default(),
             batch: Statistic::default(),
             debt: Debt::default(),
             detached: AtomicUsize::new(0),
@@ -53,7 +57,7 @@ impl Inbox {
 
     #[inline]
     pub(crate) fn push(&self, job: Job) {
-        self.arrivals.len.add(1);
+        self.arrivals.count.add(1);
         self.arrivals.head.push(job.address(), |next| job.set_link(next));
     }
 
@@ -129,10 +133,10 @@ impl Inbox {
             oldest = job.into_word();
             count += 1;
         }
-        self.arrivals.len.subtract(count);
         // SAFETY: these are the same jobs, linked the other way.
         let jobs = unsafe { chain(oldest) };
         jobs.filter_map(keep).for_each(|job| ready.push_unheeding(job.into_word()));
+        self.admitted.set(self.admitted.get() + count);
     }
 
     /// It misses no job that is on its way from the stack to the deque.
@@ -148,7 +152,18 @@ impl Inbox {
 
     /// The number of jobs, which is exact while nobody pushes or takes.
     pub(crate) fn len(&self) -> usize {
-        self.arrivals.len.get() as usize + self.ready.len()
+        self.arrived().saturating_sub(self.admitted.get()) as usize + self.ready.len()
+    }
+
+    /// How many jobs have ever come.
+    pub(crate) fn arrived(&self) -> u64 {
+        self.arrivals.count.get()
+    }
+
+    /// Returns whether the first `count` jobs that came have gone.
+    #[inline]
+    pub(crate) fn has_passed(&self, count: u64) -> bool {
+        count == 0 || self.admitted.get() >= count + self.ready.len() as u64
     }
 }
 

@@ -13,14 +13,12 @@ use std::ptr;
 use super::shared::Queue;
 use super::spent::{Debt, Spent};
 use super::take_oldest;
-use crate::deque::{Deque, OwnerEnd, Steal, Stopped, Word};
+use crate::deque::{Among, Deque, OwnerEnd, Steal, Stopped, Word};
 use crate::scheduler::job::{Job, Ticket};
 use crate::sync::{AtomicBool, CachePadded, Relaxed, reached};
 
 /// Set in the word of a detached job. Alone, it stands for the oldest job in `fifo`.
 const DETACHED: usize = 1;
-/// A scope would lift the same jobs for each of its tasks, so more than this many are settled.
-const MOST_LIFTED: usize = 32;
 
 fn is_detached(word: Word) -> bool {
     word.addr() & DETACHED != 0
@@ -41,13 +39,22 @@ pub(crate) enum Order {
     Fifo,
 }
 
-/// What a holder that is looking for one fork does with the newest.
+/// What a holder that is looking for a fork does with the newest.
 pub(crate) enum Verdict {
-    Take,
+    Take(Job),
     /// Leave it, and look beneath it.
-    Lift,
+    Lift(Job),
     /// Leave it, and give up.
-    Stop,
+    Stop(Job),
+    /// The holder has kept it, and looks for more.
+    Kept,
+}
+
+/// What a holder took out and put back.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct PutBack {
+    pub(crate) forks: bool,
+    pub(crate) detached: bool,
 }
 
 #[repr(C)]
@@ -60,6 +67,8 @@ pub(crate) struct Local {
     passed: Queue,
     /// False only while `main` has no detached job. It is set before the push that publishes one.
     is_mixed: AtomicBool,
+    /// False only while every detached job here is the ticket of a scope's task. It is set likewise.
+    has_spawned: AtomicBool,
     debt: Debt,
 }
 
@@ -71,6 +80,7 @@ impl Local {
             fifo: CachePadded::new(Deque::open()),
             passed: Queue::new(),
             is_mixed: AtomicBool::new(false),
+            has_spawned: AtomicBool::new(false),
             debt: Debt::default(),
         }
     }
@@ -101,7 +111,8 @@ impl Local {
     #[inline]
     pub(crate) fn has_forks(&self) -> bool {
         !self.main.is_empty()
-            && (!self.is_mixed.load(Relaxed) || self.main.any(u32::MAX, |word| !is_detached(word)))
+            && (!self.is_mixed.load(Relaxed)
+                || self.main.any(Among::OldestFirst, |word| !is_detached(word)))
     }
 
     /// Returns whether a detached job has left `main`, or never entered it.
@@ -112,11 +123,17 @@ impl Local {
 
     pub(crate) fn has_detached(&self) -> bool {
         self.has_jobs_before_forks()
-            || self.is_mixed.load(Relaxed) && self.main.any(u32::MAX, is_detached)
+            || self.is_mixed.load(Relaxed) && self.main.any(Among::NewestFirst, is_detached)
+    }
+
+    /// As `has_detached`, but not for the tickets of scopes' tasks alone.
+    pub(crate) fn has_spawned_jobs(&self) -> bool {
+        self.has_spawned.load(Relaxed) && self.has_detached()
     }
 
     pub(crate) fn oldest_is_detached(&self) -> bool {
-        self.has_jobs_before_forks() || self.is_mixed.load(Relaxed) && self.main.any(1, is_detached)
+        self.has_jobs_before_forks()
+            || self.is_mixed.load(Relaxed) && self.main.any(Among::Oldest, is_detached)
     }
 
     /// Takes the oldest job. If that is in `main`, `wanted` must agree while it is there (D2).
@@ -221,6 +238,10 @@ impl<'a> LocalEnd<'a> {
 
     #[inline]
     pub(crate) fn push_detached(self, job: Job, order: Order) {
+        let has_spawned = !job.is_ticket_of_fork() || self.local.has_spawned_jobs();
+        if self.local.has_spawned.load(Relaxed) != has_spawned {
+            self.local.has_spawned.store(has_spawned, Relaxed);
+        }
         let word = match order {
             Order::Lifo => job.into_word(),
             Order::Fifo => {
@@ -264,60 +285,59 @@ impl<'a> LocalEnd<'a> {
     }
 
     /// Looks for a fork from the newest down, and leaves all else in order. `begun` continues a pop
-    /// that `retract` began. Also returns whether any job was taken out and put back.
+    /// that `retract` began. `judge` is also told how many jobs have been lifted.
     #[inline]
     pub(crate) fn take_fork(
         self,
         begun: Option<Stopped>,
-        judge: impl Fn(&Job) -> Verdict,
+        mut judge: impl FnMut(Job, usize) -> Verdict,
         spent: &Spent,
-    ) -> (Option<Job>, bool) {
+    ) -> (Option<Job>, PutBack) {
         let newest = begun.map_or_else(|| self.main.pop(), |stopped| self.main.finish_pop(stopped));
         self.main.seal();
-        let Some(word) = newest else { return (None, false) };
+        let Some(word) = newest else { return (None, PutBack::default()) };
         // SAFETY: a pop hands each word out once.
-        match (!is_detached(word)).then(|| unsafe { Job::from_word(word) }) {
-            Some(job) if matches!(judge(&job), Verdict::Take) => (Some(job), false),
-            _ => (self.dig(word, begun.is_none(), &judge, spent), true),
+        match (!is_detached(word)).then(|| judge(unsafe { Job::from_word(word) }, 0)) {
+            Some(Verdict::Take(job)) => (Some(job), PutBack::default()),
+            verdict => self.dig(word, verdict, &mut judge, spent),
         }
     }
 
+    /// `verdict` is that on `word`, if it is a fork's.
     #[cold]
     fn dig(
         self,
-        newest: Word,
-        may_settle: bool,
-        judge: &dyn Fn(&Job) -> Verdict,
+        mut word: Word,
+        mut verdict: Option<Verdict>,
+        judge: &mut dyn FnMut(Job, usize) -> Verdict,
         spent: &Spent,
-    ) -> Option<Job> {
-        let (mut lifted, mut found) = (Vec::new(), None);
-        for word in std::iter::once(newest).chain(std::iter::from_fn(|| self.pop_main())) {
-            if is_detached(word) {
+    ) -> (Option<Job>, PutBack) {
+        let mut lifted = Vec::new();
+        let found = loop {
+            match verdict {
                 // SAFETY: a pop hands each word out once.
-                lifted.extend(unsafe { unless_spent(word, spent) });
-                continue;
-            }
-            // SAFETY: as above.
-            let job = unsafe { Job::from_word(word) };
-            match judge(&job) {
-                Verdict::Take => found = Some(job),
-                Verdict::Lift => {
+                None => lifted.extend(unsafe { unless_spent(word, spent) }),
+                Some(Verdict::Kept) => {}
+                Some(Verdict::Lift(job)) => lifted.push(job.into_word()),
+                Some(Verdict::Take(job)) => break Some(job),
+                Some(Verdict::Stop(job)) => {
                     lifted.push(job.into_word());
-                    continue;
+                    break None;
                 }
-                Verdict::Stop => lifted.push(job.into_word()),
             }
-            break;
-        }
-        let settles = may_settle && lifted.len() > MOST_LIFTED;
+            let Some(next) = self.pop_main() else { break None };
+            word = next;
+            // SAFETY: as above.
+            verdict =
+                (!is_detached(word)).then(|| judge(unsafe { Job::from_word(word) }, lifted.len()));
+        };
+        let mut put_back = PutBack::default();
         for word in lifted.into_iter().rev() {
             reached("local: put back");
-            match settles && is_detached(word) {
-                true => self.settled().push_unheeding(word),
-                false => self.put(word),
-            }
+            *if is_detached(word) { &mut put_back.detached } else { &mut put_back.forks } = true;
+            self.put(word);
         }
-        found
+        (found, put_back)
     }
 
     /// Empties `main`. Its detached jobs are settled, and its forks returned, oldest first.
@@ -332,7 +352,8 @@ impl<'a> LocalEnd<'a> {
     }
 
     /// The newest job's word, if it is a detached job's.
-    fn newest_detached(self) -> Option<Word> {
+    #[inline]
+    pub(crate) fn newest_detached(self) -> Option<Word> {
         self.main.newest().or_else(|| self.settled().newest()).filter(|&word| is_detached(word))
     }
 

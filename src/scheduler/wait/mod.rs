@@ -12,7 +12,7 @@ use std::time::Duration;
 use stand_in::StandIn;
 
 use super::observe::timeline::Activity;
-use super::places::Role;
+use super::places::{Place, Role};
 use super::registry::Registry;
 use super::run::{self, Found};
 use super::search::{self, Outlook, Related};
@@ -167,6 +167,14 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
         (self.watch, self.stalls) = (None, 0);
         if !self.takes_anything {
             run::shelve_forks(worker);
+            if !is_stranger
+                && !private.has_stand_in.get()
+                && strangers::may_pass_older_job(worker, &found)
+                && !strangers::no_spare_can_come(worker.registry())
+            {
+                reached("relief: may block");
+                self.stand_in = StandIn::hire(worker, self.wait, false);
+            }
         }
         if let Wait::Dismissal(duty) = self.wait {
             duty.before_job(&found);
@@ -224,8 +232,12 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
             sleep.doze(worker.index(), self.is_searching);
             Outlook::Nothing
         } else {
-            self.ring_bells(listens);
-            self.last_look(at_once, watched)
+            let has_skipped = self.ring_bells(listens);
+            match self.last_look(at_once, watched) {
+                // It is no longer held back, so it must ring that bell after all.
+                Outlook::Nothing if has_skipped => Outlook::Ready,
+                outlook => outlook,
+            }
         };
         let finding = if outlook == Outlook::Ready {
             reached("waiter: last look found a job");
@@ -247,12 +259,12 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
         }
     }
 
-    /// Makes sure that a fork which it could take is either seen or announced.
-    fn ring_bells(&self, listens: Kinds) {
+    /// Makes sure that a fork which it could take is either seen or announced. Returns whether it
+    /// left out a place that holds it back.
+    fn ring_bells(&self, listens: Kinds) -> bool {
         let (worker, mut unfenced) = (self.worker, false);
-        if let Some(related) = self.related() {
-            related.ring_helpers(|helper| unfenced |= helper.sleeper.bell.ring(Ringer::Waiters));
-        }
+        let ring = |helper: &Place| unfenced |= helper.sleeper.bell.ring(Ringer::Waiters);
+        let has_skipped = self.related().is_some_and(|related| related.ring_helpers(ring));
         if listens == Kinds::ALL {
             for place in worker.registry().places.all().filter(|it| it.index() != worker.index()) {
                 let sleeper = &place.sleeper;
@@ -260,6 +272,7 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
             }
         }
         worker.place.tally.sleep_barriers.add(sleep::see_pushes(unfenced).into());
+        has_skipped
     }
 
     fn last_look(&self, at_once: Kinds, watched: Kinds) -> Outlook {
@@ -282,6 +295,8 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
         let (worker, wait) = (self.worker, self.wait);
         let (registry, sleeper) = (worker.registry(), &worker.place.sleeper);
         let sees_stranger = || strangers::would_relieve(worker, wait, watched);
+        let is_alone =
+            || strangers::no_spare_can_come(registry) && !strangers::clears_own_way(worker, wait);
         if is_held_back || sees_stranger() {
             self.start_watching();
         }
@@ -323,6 +338,8 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
             };
             finding = match watch.look(strangers::subject(worker, wait)) {
                 Finding::Busy if !is_held_back => Finding::Undecided,
+                // With nobody to keep watch, passing a job is a risk, which it takes only late.
+                Finding::Busy if is_alone() && !watch.has_lasted() => Finding::Undecided,
                 finding => finding,
             };
         }
@@ -344,8 +361,10 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
             self.stand_in = StandIn::hire(worker, wait, finding == Finding::Stalled);
         }
         if self.stand_in.is_none() {
-            self.is_relieving = true;
-            self.overtakes |= is_held_back && !self.watched_kinds().has(Kinds::DETACHED);
+            self.is_relieving =
+                finding == Finding::Stalled || strangers::clears_own_way(worker, wait);
+            let clears_way = self.is_relieving && self.watched_kinds().has(Kinds::DETACHED);
+            self.overtakes |= is_held_back && !clears_way;
         }
     }
 }

@@ -54,7 +54,7 @@ pub(super) fn is_blocked(worker: Worker<'_>, wait: Wait<'_>) -> bool {
     }
 }
 
-fn no_spare_can_come(registry: &Registry) -> bool {
+pub(super) fn no_spare_can_come(registry: &Registry) -> bool {
     registry.spares.are_exhausted() || registry.places.have_no_threads() || registry.has_ended()
 }
 
@@ -91,8 +91,6 @@ fn calls(worker: Worker<'_>, wait: Wait<'_>) -> Kinds {
 pub(super) fn of_stand_in(worker: Worker<'_>, wait: Wait<'_>) -> Kinds {
     match wait {
         Wait::Work(..) => Kinds::DETACHED | calls(worker, wait),
-        // Otherwise a chain of tasks behind a slow one would get a thread for each.
-        Wait::Task(..) if worker.role() == Role::StandIn => calls(worker, wait),
         Wait::Task(..) => Kinds::ALL,
         Wait::Future | Wait::Event => Kinds::NONE,
         Wait::Dismissal(duty) => duty.kinds(),
@@ -124,6 +122,22 @@ pub(super) fn after_stall(worker: Worker<'_>, wait: Wait<'_>) -> Kinds {
 pub(super) fn would_relieve(worker: Worker<'_>, wait: Wait<'_>, kinds: Kinds) -> bool {
     let taker = if relieves_itself(worker, wait) { worker.role() } else { Role::StandIn };
     search::sees_stranger(worker, kinds, taker)
+}
+
+/// Returns whether related work might block on a job that was detached before it, which rayon's
+/// waiter would have run first. A fork has passed no such job of its own place.
+pub(super) fn may_pass_older_job(worker: Worker<'_>, found: &Found<'_>) -> bool {
+    match found {
+        Found::Fork(..) => worker.place.queues.has_spawned_jobs(),
+        Found::Plain(_) => worker.registry().places.all().any(|it| it.queues.has_spawned_jobs()),
+        Found::Broadcast(_) => false,
+    }
+}
+
+/// Returns whether a waiter that is held back, and can have no stand-in, runs the job that holds it
+/// back though nothing has stalled. A program for rayon counts on that, and any other on its locks.
+pub(super) fn clears_own_way(worker: Worker<'_>, wait: Wait<'_>) -> bool {
+    worker.registry().config.is_patched && of_waiter(worker, wait).has(Kinds::DETACHED)
 }
 
 pub(super) fn subject<'a>(worker: Worker<'a>, wait: Wait<'a>) -> Subject<'a> {
