@@ -13,6 +13,7 @@ mod like_rayon;
 mod locks;
 mod memory;
 mod names;
+mod older_jobs;
 mod past_rayon;
 mod stage;
 #[path = "../support/mod.rs"]

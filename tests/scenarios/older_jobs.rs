@@ -1,0 +1,129 @@
+//! Work that blocks on an older job, where that job is not simply next in its thief's deque.
+
+use std::sync::{Arc, Mutex, mpsc};
+use std::task::Poll;
+
+use purloin::prelude::*;
+use purloin::{join, scope, spawn, task};
+
+use crate::stage::*;
+use crate::support::{Gate, scaled};
+
+/// Two halves that both block until `gate` opens.
+fn block_twice(gate: &Gate) {
+    join(|| gate.wait(), || gate.wait());
+}
+
+#[test]
+fn a_stolen_halfs_forks_may_block_on_a_job_that_its_waiter_spawned() {
+    Cases::new().run(|workers| {
+        let _others = keep_busy(workers - 2);
+        let (stolen, spawned, ran) = (Gate::new(), Gate::new(), Gate::new());
+        join(
+            || (stolen.wait(), spawn(ran.opener()), spawned.open(), settle()),
+            || (stolen.open(), spawned.wait(), block_twice(&ran)),
+        );
+    });
+}
+
+#[test]
+fn tasks_in_a_mailbox_may_block_on_a_job_that_was_spawned_before_them() {
+    Cases::new().run(|workers| {
+        let (_others, ran) = (keep_busy(workers - 2), Gate::new());
+        in_stolen_half(2, || {
+            spawn(ran.opener());
+            scope(|outer| scope(|_| (0..2).for_each(|_| outer.spawn(|_| ran.wait()))));
+        });
+    });
+}
+
+#[test]
+fn a_call_that_comes_back_may_block_on_a_job_that_its_caller_spawned() {
+    Cases::new().sizes(&[2]).run(|_| {
+        let ([a, b], ran) = ([(); 2].map(|()| Threads::Plain.pool(1)), Gate::new());
+        a.install(|| (spawn(ran.opener()), b.install(|| a.install(|| ran.wait()))));
+    });
+}
+
+#[test]
+fn a_call_that_comes_back_may_block_on_its_callers_older_half() {
+    Cases::new().sizes(&[2]).run(|_| {
+        let (a, b, ran) = (Threads::Plain.pool(2), Threads::Plain.pool(1), Gate::new());
+        let (is_busy, release) = (Gate::new(), Gate::new());
+        let gates = [is_busy.clone(), release.clone()];
+        a.spawn(move || _ = (gates[0].open(), gates[1].wait()));
+        is_busy.wait();
+        let call_back = || join(|| (release.open(), ran.wait()), || ran.wait());
+        a.install(|| join(|| b.install(|| a.install(call_back)), || ran.open()));
+    });
+}
+
+#[test]
+fn many_detached_jobs_do_not_get_ahead_of_the_tasks_beneath_them() {
+    Cases::new().run(|workers| {
+        let (_others, thief, ran) = (keep_busy(workers - 2), keep_busy(1), Gate::new());
+        scope(|s| {
+            s.spawn(|_| ran.open());
+            s.spawn(|_| _ = (drop(thief), ran.wait()));
+            for ran in std::iter::repeat_n(ran.clone(), 100) {
+                spawn(move || ran.wait());
+            }
+        });
+    });
+}
+
+/// A scheduler that searched the tasks for each of them would meet the watchdog.
+#[test]
+fn a_scope_runs_its_tasks_from_under_detached_jobs() {
+    Cases::new().sizes(&[2]).run(|workers| {
+        let (_others, tasks) = (keep_busy(workers - 1), scaled(50_000));
+        for spawns_each_time in [false, true] {
+            let ran = purloin::Counter::new();
+            let job = || _ = (ran.increment(), spawns_each_time.then(|| spawn(|| ())));
+            scope(|s| ((0..tasks).for_each(|_| s.spawn(|_| job())), spawn(|| ())));
+            assert_eq!(ran.get(), tasks);
+        }
+    });
+}
+
+#[test]
+fn a_loop_gets_help_though_the_inbox_is_never_empty() {
+    Cases::new().run(|workers| {
+        let restless = || {
+            purloin::spawn_future(std::future::poll_fn(|context| {
+                context.waker().wake_by_ref();
+                Poll::<()>::Pending
+            }))
+        };
+        let futures = Vec::from_iter((0..2 * workers).map(|_| restless()));
+        (0..1).into_par_iter().for_each(|_| meet_in_halves(2));
+        futures.iter().for_each(purloin::Task::cancel);
+    });
+}
+
+#[test]
+fn a_chain_of_tasks_may_wait_for_a_job_that_is_queued_behind_it() {
+    Cases::new().run(|workers| {
+        let (sender, receiver) = mpsc::channel();
+        let first = task(move || receiver.recv().unwrap());
+        let last = (0..workers + 1).fold(first, |before, _| task(|| before.join().unwrap()));
+        spawn(move || sender.send(7).unwrap());
+        assert_eq!(last.join().unwrap(), 7);
+    });
+}
+
+#[test]
+fn a_waiter_with_no_spare_runs_no_detached_job_under_its_lock_while_its_thief_computes() {
+    Cases::new().sizes(&[2]).run(|workers| {
+        let (pool, lock) = (Threads::FromHandler.pool(workers), Arc::new(Mutex::new(())));
+        let (shared, helped) = (lock.clone(), Gate::new());
+        pool.install(|| {
+            let _held = lock.lock().unwrap();
+            in_stolen_half(2, || {
+                spawn(move || drop(shared.lock()));
+                join(|| compute_until(|| helped.is_open()), || helped.open());
+            });
+        });
+        pool.shutdown();
+    });
+}
