@@ -7,7 +7,7 @@ use super::job::{Claimable, Job, Offer};
 use super::places::Role;
 use super::registry::Registry;
 use super::submit::{self, Lane};
-use super::watch::Subject;
+use super::watch::{Pace, Subject};
 use super::worker::Worker;
 use super::{run, search, wait};
 use crate::sync::{Acquire, AtomicBool, Parker, Relaxed, Release, SeqCst, fence};
@@ -75,7 +75,7 @@ fn after_end(registry: &Registry, job: Job) {
         started.wait_with(|worker, is_set| {
             wait::as_thread(worker.place.sleeper.parking.parker(), is_set)
         });
-        wait::unless_stalled(&ended.1, Subject::whole(registry), false, &|| true, &|| {
+        wait::unless_stalled(&ended.1, Subject::whole(registry), Pace::Usual, &|| true, &|| {
             ended.0.load(Acquire)
         });
     }

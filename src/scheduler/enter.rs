@@ -13,7 +13,7 @@ use super::places::{Place, Role};
 use super::registry::Registry;
 use super::submit::{self, Lane};
 use super::wait::{self, Wait};
-use super::watch::Subject;
+use super::watch::{Pace, Subject};
 use super::worker::Worker;
 use super::{detach, join};
 use crate::sync::{Arc, Cell, Parker, Relaxed, Spin, reached, unmodelled};
@@ -138,7 +138,7 @@ fn queue_or_take_back(registry: &Registry, job: Awaited, latch: Latch<'_>) {
     let work = Offer::new(served(job, Lineage::NONE, parker.clone()));
     detach::job(registry, submit::ticket(registry, work.clone()), Lane::Inbox);
     let is_queued = || !work.claim().is_taken();
-    while !wait::unless_stalled(&parker, Subject::whole(registry), false, &is_queued, &|| {
+    while !wait::unless_stalled(&parker, Subject::whole(registry), Pace::Usual, &is_queued, &|| {
         latch.is_set()
     }) {
         visit_extra_place(registry, || {

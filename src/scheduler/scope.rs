@@ -8,7 +8,7 @@ use super::job::unwind::{self, NoUnwind};
 use super::lineage::{Awaiting, Lineage, RecordBox};
 use super::registry::Registry;
 use super::wait::{self, Wait};
-use super::watch::Subject;
+use super::watch::{Pace, Subject};
 use super::worker::Worker;
 use crate::sync::{Arc, Parker, relax};
 
@@ -160,12 +160,12 @@ fn host_as_member(worker: Worker<'_>, group: &Group, lineage: Lineage<'_>, body:
 
 /// An owner that may work may hold the lock that every worker is blocked on. Then it runs the tasks.
 fn wait_as_thread(group: &Group, parker: &Parker, may_work: bool) {
-    let (registry, mut is_hasty) = (group.registry(), false);
+    let (registry, mut pace) = (group.registry(), Pace::Usual);
     let (is_queued, done) = (|| may_work && group.has_mail(), || group.is_done(0));
     let take_back = || enter::visit_extra_place(registry, || while group.run_mail() {});
-    while !wait::unless_stalled(parker, Subject::whole(registry), is_hasty, &is_queued, &done) {
+    while !wait::unless_stalled(parker, Subject::whole(registry), pace, &is_queued, &done) {
         // The body may have adopted a pool, and a thread holds one place at a time.
         Worker::as_outsider(take_back);
-        is_hasty = true;
+        pace = Pace::Hasty;
     }
 }

@@ -30,6 +30,15 @@ pub(super) enum Finding {
     Stalled,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Pace {
+    /// A stall is to be expected.
+    Hasty,
+    Usual,
+    /// The watcher could do nothing about the last one.
+    Slow,
+}
+
 /// The threads that are watched.
 #[derive(Clone, Copy)]
 pub(super) struct Subject<'a> {
@@ -108,15 +117,10 @@ pub(super) struct Watch {
 }
 
 impl Watch {
-    pub(super) fn new(is_hasty: bool) -> Self {
-        let patience = if is_hasty { HASTE } else { PATIENCE };
-        Self {
-            patience,
-            pause: FIRST_PAUSE,
-            slept: Duration::ZERO,
-            age: Duration::ZERO,
-            since: None,
-        }
+    pub(super) fn new(pace: Pace) -> Self {
+        let patience = if pace == Pace::Hasty { HASTE } else { PATIENCE };
+        let pause = if pace == Pace::Slow { LONGEST_PAUSE } else { FIRST_PAUSE };
+        Self { patience, pause, slept: Duration::ZERO, age: Duration::ZERO, since: None }
     }
 
     /// Parks until the next look, or for `limit`. Returns false if it was unparked first.

@@ -10,6 +10,7 @@ use std::ptr;
 use std::time::Duration;
 
 use stand_in::StandIn;
+pub(super) use strangers::OPEN_WAITS;
 
 use super::observe::timeline::Activity;
 use super::places::{Place, Role};
@@ -17,7 +18,7 @@ use super::registry::Registry;
 use super::run::{self, Found};
 use super::search::{self, Outlook, Related};
 use super::sleep::{self, Kinds, Ringer, Woken};
-use super::watch::{FIRST_PAUSE, Finding, Subject, Watch};
+use super::watch::{FIRST_PAUSE, Finding, Pace, Subject, Watch};
 use super::worker::Worker;
 use crate::sync::{Parker, SeqCst, Spin, fence, reached, reclaim, relax};
 
@@ -25,8 +26,6 @@ use crate::sync::{Parker, SeqCst, Spin, fence, reached, reclaim, relax};
 const PATIENCE: Duration = Duration::from_micros(40);
 /// The address of a wait that no record leads to.
 const UNKNOWN: *mut () = ptr::without_provenance_mut(2);
-
-pub(super) use strangers::OPEN_WAITS;
 
 /// What a worker waits for.
 #[derive(Clone, Copy)]
@@ -63,18 +62,18 @@ pub(super) fn as_thread(parker: &Parker, done: &dyn Fn() -> bool) {
 pub(super) fn unless_stalled(
     parker: &Parker,
     subject: Subject<'_>,
-    is_hasty: bool,
+    pace: Pace,
     is_queued: &dyn Fn() -> bool,
     done: &dyn Fn() -> bool,
 ) -> bool {
-    let (mut spin, mut watch) = (Spin::new(PATIENCE), Watch::new(is_hasty));
+    let (mut spin, mut watch) = (Spin::new(PATIENCE), Watch::new(pace));
     while !done() {
         if spin.step() {
             continue;
         }
         if !is_queued() {
             parker.park();
-            watch = Watch::new(is_hasty);
+            watch = Watch::new(pace);
         } else if watch.park(parker, Duration::MAX) && watch.look(subject) == Finding::Stalled {
             return false;
         }
@@ -287,7 +286,12 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
 
     fn start_watching(&mut self) {
         let is_hasty = self.is_hasty || strangers::expects_stall(self.worker, self.wait);
-        self.watch.get_or_insert_with(|| Watch::new(is_hasty));
+        let pace = match self.stalls {
+            0 if is_hasty => Pace::Hasty,
+            0 => Pace::Usual,
+            _ => Pace::Slow,
+        };
+        self.watch.get_or_insert_with(|| Watch::new(pace));
     }
 
     /// Parks until there is something to do. Returns what it found, if it must act on that.

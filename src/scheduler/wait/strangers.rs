@@ -25,7 +25,7 @@ use crate::scheduler::worker::Worker;
 /// start. This many blocked waits on one stack run strangers.
 pub(in crate::scheduler) const OPEN_WAITS: u32 = 64;
 /// For this many stalls, a waiter in a task leaves newer tasks to others, who may have older ones.
-const CAREFUL_STALLS: u32 = 16;
+const CAREFUL_STALLS: u32 = 3;
 
 /// A caller in an extra place is no worker, and runs only its own work.
 fn runs_strangers(worker: Worker<'_>) -> bool {
