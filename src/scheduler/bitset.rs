@@ -1,37 +1,52 @@
 //! A set of place indices that any thread may change.
 
-use crate::sync::{AcqRel, Acquire, AtomicUsize};
+use crate::sync::{AcqRel, Acquire, AtomicUsize, Relaxed};
 
 const BITS: usize = usize::BITS as usize;
 
 /// A change acquires and releases, so that two changes of one bit order what lies around them.
-pub(crate) struct BitSet(Box<[AtomicUsize]>);
+pub(crate) struct BitSet {
+    words: Box<[AtomicUsize]>,
+    /// How many words have ever had a member. Most indices are of extra places, and never do. It
+    /// grows before the bit is set, so whoever must see the bit sees this too.
+    used: AtomicUsize,
+}
 
 impl BitSet {
     pub(crate) fn new(capacity: usize) -> Self {
-        Self((0..capacity.div_ceil(BITS)).map(|_| AtomicUsize::new(0)).collect())
+        let words = (0..capacity.div_ceil(BITS)).map(|_| AtomicUsize::new(0)).collect();
+        Self { words, used: AtomicUsize::new(1) }
+    }
+
+    #[inline]
+    fn used(&self) -> &[AtomicUsize] {
+        if self.words.len() == 1 { &self.words } else { &self.words[..self.used.load(Relaxed)] }
     }
 
     /// Adds `index`, without writing if it is there already. Returns whether it was new.
     #[inline]
     pub(crate) fn insert(&self, index: usize) -> bool {
-        let (word, bit) = (&self.0[index / BITS], 1 << (index % BITS));
+        if index / BITS >= self.used().len() {
+            self.used.fetch_max(index / BITS + 1, Relaxed);
+        }
+        let (word, bit) = (&self.words[index / BITS], 1 << (index % BITS));
         word.load(Acquire) & bit == 0 && word.fetch_or(bit, AcqRel) & bit == 0
     }
 
     /// Takes `index` out, without writing if it is not there. Returns whether it was.
     pub(crate) fn remove(&self, index: usize) -> bool {
-        let (word, bit) = (&self.0[index / BITS], 1 << (index % BITS));
+        let (word, bit) = (&self.words[index / BITS], 1 << (index % BITS));
         word.load(Acquire) & bit != 0 && word.fetch_and(!bit, AcqRel) & bit != 0
     }
 
+    #[inline]
     pub(crate) fn is_empty(&self) -> bool {
-        self.0.iter().all(|word| word.load(Acquire) == 0)
+        self.used().iter().all(|word| word.load(Acquire) == 0)
     }
 
     /// Empties the set and returns what was in it.
     pub(crate) fn drain(&self) -> Vec<usize> {
-        let words = self.0.iter().enumerate().filter(|(_, word)| word.load(Acquire) != 0);
+        let words = self.used().iter().enumerate().filter(|(_, word)| word.load(Acquire) != 0);
         words.flat_map(|(at, word)| members(at, word.swap(0, AcqRel), 0)).collect()
     }
 
@@ -42,13 +57,14 @@ impl BitSet {
 
     /// As `iter_from`, but only the members that `other` has too.
     pub(crate) fn common_from(&self, other: &Self, start: usize) -> impl Iterator<Item = usize> {
-        self.masked(start, |at| other.0[at].load(Acquire))
+        self.masked(start, |at| other.words[at].load(Acquire))
     }
 
     fn masked(&self, start: usize, mask: impl Fn(usize) -> usize) -> impl Iterator<Item = usize> {
-        let first = start / BITS;
-        (first..self.0.len()).chain(0..first).flat_map(move |at| {
-            let word = self.0[at].load(Acquire);
+        let used = self.used().len();
+        let first = used.min(start / BITS);
+        (first..used).chain(0..first).flat_map(move |at| {
+            let word = self.words[at].load(Acquire);
             members(at, if word == 0 { 0 } else { word & mask(at) }, start % BITS)
         })
     }

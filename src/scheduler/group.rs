@@ -351,23 +351,31 @@ impl Task {
     /// Takes the worker's newest fork if it is a task of the current context's group.
     #[inline]
     pub(super) fn pop(worker: Worker<'_>) -> Option<Self> {
-        let mut buried = Vec::new();
-        let task = worker.take_fork(None, |job, lifted| match () {
-            () if !Fork::is_task(&job) || lineage_of(&job) != worker.context() => {
-                Verdict::Stop(job)
-            }
-            () if lifted <= MOST_LIFTED => Verdict::Take(job),
-            () => (buried.push(Self(job)), Verdict::Kept).1,
-        });
-        if buried.is_empty() { task.map(Self) } else { Self::shelve_all_but_newest(buried) }
+        let mut is_buried = false;
+        let task = worker.take_fork(None, |job, lifted| {
+            is_buried = lifted > MOST_LIFTED;
+            if Self::is_own(worker, &job) { Verdict::Take(job) } else { Verdict::Stop(job) }
+        })?;
+        if is_buried {
+            Self::shelve_own(worker);
+        }
+        Some(Self(task))
+    }
+
+    #[inline]
+    fn is_own(worker: Worker<'_>, fork: &Job) -> bool {
+        fork.link() == worker.context().as_ptr().map_addr(|record| record | TASK).cast()
     }
 
     #[cold]
-    fn shelve_all_but_newest(newest_first: Vec<Self>) -> Option<Self> {
-        let mut tasks = newest_first.into_iter();
-        let newest = tasks.next();
-        tasks.rev().for_each(Self::shelve);
-        newest
+    fn shelve_own(worker: Worker<'_>) {
+        let mut tasks = Vec::new();
+        let found = worker.take_fork(None, |job, _| match Self::is_own(worker, &job) {
+            true => (tasks.push(Self(job)), Verdict::Kept).1,
+            false => Verdict::Stop(job),
+        });
+        debug_assert!(found.is_none());
+        tasks.into_iter().rev().for_each(Self::shelve);
     }
 }
 

@@ -19,6 +19,7 @@ pub(super) enum Found<'pool> {
 }
 
 /// Returns false if the job was a spent ticket.
+#[inline]
 pub(super) fn found(worker: Worker<'_>, found: Found<'_>) -> bool {
     match found {
         Found::Fork(job, owner) => match Fork::of(job) {
@@ -48,6 +49,9 @@ pub(super) fn nested(worker: Worker<'_>, job: Found<'_>) -> bool {
 
 #[inline]
 fn plain(worker: Worker<'_>, job: Job) -> bool {
+    if worker.context() == Lineage::NONE && worker.place.member.label() == Lineage::NONE {
+        return submit::redeem(worker.registry(), job);
+    }
     let mut has_run = false;
     // SAFETY: there is no record to keep live.
     unsafe { worker.run_under(Lineage::NONE, || has_run = submit::redeem(worker.registry(), job)) };

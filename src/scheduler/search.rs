@@ -34,6 +34,7 @@ pub(super) fn any(worker: Worker<'_>) -> Option<Found<'_>> {
     urgent(worker).or_else(|| neglected(worker)).or_else(|| in_order(worker))
 }
 
+#[inline]
 fn urgent(worker: Worker<'_>) -> Option<Found<'_>> {
     worker.registry().urgent.pop().map(Found::Plain)
 }
@@ -42,8 +43,8 @@ fn urgent(worker: Worker<'_>) -> Option<Found<'_>> {
 fn in_order(worker: Worker<'_>) -> Option<Found<'_>> {
     let registry = worker.registry();
     local(worker)
-        .or_else(|| mail(worker, Mailbox::is_shelf))
-        .or_else(|| steal_any(worker))
+        .or_else(|| registry.mail.may_be_open().then(|| mail(worker, Mailbox::is_shelf))?)
+        .or_else(|| (!registry.sleep().loud().is_empty()).then(|| steal_any(worker))?)
         .or_else(|| from_outside(worker))
         .or_else(|| registry.inbox.is_empty().then(|| mail(worker, |_| true))?)
 }
@@ -69,9 +70,10 @@ fn neglected(worker: Worker<'_>) -> Option<Found<'_>> {
     }
 }
 
+#[inline]
 fn local(worker: Worker<'_>) -> Option<Found<'_>> {
-    let newest = worker.queues().pop().map(|queued| found_at(worker.place, queued));
-    newest.or_else(|| broadcast(worker))
+    let newest = worker.has_jobs().then(|| worker.queues().pop()).flatten();
+    newest.map(|queued| found_at(worker.place, queued)).or_else(|| broadcast(worker))
 }
 
 fn found_at(place: &Place, queued: Queued) -> Found<'_> {
@@ -81,6 +83,7 @@ fn found_at(place: &Place, queued: Queued) -> Found<'_> {
     }
 }
 
+#[inline]
 fn from_outside(worker: Worker<'_>) -> Option<Found<'_>> {
     let job = worker.registry().inbox.pop()?;
     worker.private().fairness.reset();
@@ -92,6 +95,7 @@ pub(super) fn has_broadcast(worker: Worker<'_>) -> bool {
         || !worker.registry().orphans.is_empty()
 }
 
+#[inline]
 pub(super) fn broadcast(worker: Worker<'_>) -> Option<Found<'_>> {
     let own = &worker.place.broadcasts;
     let job = own.has_job(worker.private().broadcasts.get()).then(|| own.pop()).flatten();

@@ -132,6 +132,7 @@ impl<'pool> Worker<'pool> {
     }
 
     /// Returns whether any job waits at this place.
+    #[inline]
     pub(crate) fn has_jobs(self) -> bool {
         !self.place.queues.is_empty()
     }
@@ -292,7 +293,7 @@ impl<'pool> Worker<'pool> {
         self.place.member.set_label(label);
         if label != Lineage::NONE {
             // Waiters that parked earlier did not know to ring here.
-            self.place.sleeper.bell.ring(Ringer::Waiters);
+            self.place.sleeper.bell.remind(Ringer::Waiters);
         }
     }
 

@@ -178,6 +178,12 @@ impl Mailboxes {
         unsafe { &*page }
     }
 
+    /// Returns false if the pool has never needed a mailbox.
+    #[inline]
+    pub(crate) fn may_be_open(&self) -> bool {
+        !self.first.load(Relaxed).is_null()
+    }
+
     /// The mailboxes that have jobs.
     #[inline]
     pub(crate) fn with_jobs(&self) -> impl Iterator<Item = &Mailbox> {

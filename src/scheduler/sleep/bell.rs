@@ -52,6 +52,14 @@ impl Bell {
         self.0.fetch_or(ringer as u8, AcqRel) & FENCED == 0
     }
 
+    /// As `ring`, for the holder itself. Only it silences the bell, so a look is enough.
+    #[inline]
+    pub(crate) fn remind(&self, ringer: Ringer) {
+        if self.0.load(Relaxed) & ringer as u8 == 0 {
+            self.ring(ringer);
+        }
+    }
+
     /// The holder calls this after each push, and `answer` if it returns true.
     #[inline(always)]
     pub(crate) fn needs_answer(&self) -> bool {
