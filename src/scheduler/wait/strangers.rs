@@ -43,12 +43,14 @@ pub(super) fn other_pool<'a>(worker: Worker<'_>, wait: Wait<'a>) -> Option<&'a R
     (!pool.owns(&worker.place.member)).then_some(pool)
 }
 
-/// Returns whether the wait has opened a vacancy.
+/// Returns whether the wait has opened a vacancy, which the waiter may have to fill itself.
 pub(super) fn is_blocked(worker: Worker<'_>, wait: Wait<'_>) -> bool {
     match wait {
         Wait::Event | Wait::Future => true,
         Wait::Work(..) => {
-            other_pool(worker, wait).is_some() && worker.place.blocked_callees.get() > 0
+            other_pool(worker, wait).is_some()
+                && worker.place.blocked_callees.get() > 0
+                && !worker.private().trail.is_in_task()
         }
         Wait::Task(..) | Wait::Dismissal(_) => false,
     }
