@@ -76,7 +76,7 @@ where
 }
 
 fn global_pool<const PATCHED: bool>() -> (&'static Registry, Entry) {
-    (global::registry(), if PATCHED { Entry::Patched } else { Entry::Own })
+    (global::registry_for(PATCHED), if PATCHED { Entry::Patched } else { Entry::Own })
 }
 
 /// As [`join`], but while this worker already offers a few jobs, it just calls `oper_a` and then

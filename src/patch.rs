@@ -1,13 +1,60 @@
 //! What `compat/rayon-core` gives under rayon's names, where that is not simply ours: through these,
-//! a caller from outside waits unless its pool says otherwise. They are not for any other use.
+//! a caller from outside waits unless its pool says otherwise, and a pool reads the environment as
+//! rayon does. They are not for any other use.
 
-use crate::context::FnContext;
+use crate::broadcast::{broadcast_in, spawn_broadcast_in};
+use crate::context::{BroadcastContext, FnContext};
 use crate::join::join_under;
-use crate::launch::global::current_registry;
+use crate::launch::global;
 use crate::pool::ThreadPoolBuilder;
 pub use crate::pool::{CustomSpawn, DefaultSpawn, ThreadSpawn};
-use crate::scheduler::Entry;
+use crate::scheduler::{Entry, Lane, Registry, Worker};
 use crate::scope::{Scope, ScopeFifo};
+use crate::spawn::detach;
+
+#[inline]
+fn current_registry<'a>() -> &'a Registry {
+    Worker::current().map_or_else(|| global::registry_for(true), Worker::registry)
+}
+
+/// Returns the number of threads in the current pool, or else in the global pool, which this starts.
+#[inline]
+pub fn current_num_threads() -> usize {
+    current_registry().num_threads()
+}
+
+/// Runs `func` in the current pool, some time from now.
+pub fn spawn<F>(func: F)
+where
+    F: FnOnce() + Send + 'static,
+{
+    detach(current_registry(), Lane::Lifo, func);
+}
+
+/// As [`spawn`], but the jobs that one worker spawns start oldest first.
+pub fn spawn_fifo<F>(func: F)
+where
+    F: FnOnce() + Send + 'static,
+{
+    detach(current_registry(), Lane::Fifo, func);
+}
+
+/// Runs `op` on every thread of the current pool, and returns the results by thread index.
+pub fn broadcast<OP, R>(op: OP) -> Vec<R>
+where
+    OP: Fn(BroadcastContext<'_>) -> R + Sync,
+    R: Send,
+{
+    broadcast_in(current_registry(), op)
+}
+
+/// As [`broadcast`], but without waiting.
+pub fn spawn_broadcast<OP>(op: OP)
+where
+    OP: Fn(BroadcastContext<'_>) + Send + Sync + 'static,
+{
+    spawn_broadcast_in(current_registry(), op);
+}
 
 /// A builder whose pool's `join` and scopes count as rayon's names.
 pub fn builder() -> ThreadPoolBuilder {

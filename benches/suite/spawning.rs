@@ -13,7 +13,8 @@ pub const WORKLOADS: Table = &[
     ("300,000 scope tasks", scope_tasks),
     ("300,000 detached jobs", detached_jobs),
     ("sleeping leaves, 64 workers", sleeping_leaves),
-    ("CPU for a job a millisecond", trickle),
+    ("CPU for a job a millisecond", || trickle(0)),
+    ("CPU for a job a millisecond, beside 1,024 idle workers", || trickle(1024)),
 ];
 
 const JOBS: u32 = 300_000;
@@ -111,8 +112,9 @@ fn sleeping_leaves() -> Vec<Contender> {
     all
 }
 
-/// The cost is the whole process's processor time, the submitter's included.
-fn trickle() -> Vec<Contender> {
+/// The cost is the whole process's processor time, the submitter's included. Each scheduler also has
+/// so many `strangers`: workers of another pool, which have run jobs and now sleep.
+fn trickle(strangers: usize) -> Vec<Contender> {
     fn contender(name: &'static str, spawn: impl Fn(Arc<AtomicU32>) + 'static) -> Contender {
         Contender::new(name, move |times| {
             let (ran, start) = (Arc::new(AtomicU32::new(0)), cpu_time::ProcessTime::now());
@@ -128,8 +130,18 @@ fn trickle() -> Vec<Contender> {
     }
     let ours = purloin::ThreadPoolBuilder::new().num_threads(16).build().unwrap();
     let theirs = rayon::ThreadPoolBuilder::new().num_threads(16).build().unwrap();
+    let others = (strangers > 0).then(|| {
+        let ours = purloin::ThreadPoolBuilder::new().num_threads(strangers).build().unwrap();
+        let theirs = rayon::ThreadPoolBuilder::new().num_threads(strangers).build().unwrap();
+        ours.broadcast(|_| purloin::spawn(|| ()));
+        theirs.broadcast(|_| rayon::spawn(|| ()));
+        (ours, theirs)
+    });
     vec![
-        contender("purloin", move |ran| ours.spawn(move || _ = ran.fetch_add(1, Relaxed))),
+        contender("purloin", move |ran| {
+            let _kept = &others;
+            ours.spawn(move || _ = ran.fetch_add(1, Relaxed));
+        }),
         contender("rayon", move |ran| theirs.spawn(move || _ = ran.fetch_add(1, Relaxed))),
         contender("serial", |ran| _ = ran.fetch_add(1, Relaxed)),
     ]

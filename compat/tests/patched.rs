@@ -9,6 +9,7 @@
 #[path = "../../tests/process/allocator.rs"]
 mod allocator;
 mod both_names;
+mod building;
 #[path = "../../tests/scenarios/like_rayon/mod.rs"]
 mod like_rayon;
 mod names;

@@ -369,6 +369,24 @@ impl<'a> OwnerEnd<'a> {
         self.pop_open()
     }
 
+    /// Finishes a pop that stopped as `Unbiased`, if that takes only lines 6 to 9 and changes no
+    /// mode. Then the item is the caller's. Otherwise it must still call `finish_pop`.
+    #[inline(always)]
+    pub(crate) fn keeps_item(self) -> bool {
+        // ORDERING: as in `pop_open`.
+        fence(SeqCst);
+        let (age, (pops, top)) = (Age(self.0.age.load(Relaxed)), self.0.quiet.get());
+        let is_kept = age.is(Mode::Open)
+            && age.top() == top
+            && age.len(load_own(&self.0.bot)) > 0
+            && pops + 1 < tunable("quiet pops", QUIET_POPS);
+        if is_kept {
+            reached("popBottom: 9 at once");
+            self.0.quiet.set((pops + 1, top));
+        }
+        is_kept
+    }
+
     /// Lines 6 to 18.
     #[inline]
     fn pop_open(self) -> Option<Word> {
@@ -442,6 +460,9 @@ impl<'a> OwnerEnd<'a> {
         if pops >= tunable("quiet pops", QUIET_POPS) {
             pops = 0;
             let biased = age.after_rebias();
+            if deque.may_bias && !barrier::is_ready() {
+                barrier::note_fenced_work();
+            }
             if deque.can_bias()
                 && deque.age.compare_exchange(age.0, biased.0, Relaxed, Relaxed).is_ok()
             {

@@ -82,6 +82,7 @@ pub struct Owner<T: Item> {
 impl<T: Item> Owner<T> {
     /// Makes an empty deque.
     pub fn new() -> Self {
+        crate::sync::barrier::prepare_soon();
         let shared = Arc::new(Typed { deque: Deque::biased(), items: PhantomData });
         Self { shared, not_sync: PhantomData }
     }

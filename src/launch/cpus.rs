@@ -29,9 +29,8 @@ pub(super) fn count() -> usize {
     if cfg!(purloin_loom) {
         return tunable("cpus", 2) as usize;
     }
-    // num_cpus reads the quota once; std sees a later change of mask, and quotas of parent groups.
-    let current = || unmodelled::thread::available_parallelism().map_or(usize::MAX, usize::from);
-    before_pinning().map_or_else(|| num_cpus::get().min(current()).max(1), |saved| saved.count)
+    let current = || unmodelled::thread::available_parallelism().map_or(1, usize::from);
+    before_pinning().map_or_else(current, |saved| saved.count)
 }
 
 /// Where a pool's threads run. A refusal by the system is ignored: the thread runs where it may.
@@ -39,6 +38,8 @@ pub(super) fn count() -> usize {
 pub(super) enum Placement {
     /// Wherever the thread that started them may.
     Inherited,
+    /// The same, unless that is one processor, as when a worker has pinned itself. Then as `Free`.
+    Unpinned(Arc<Allowance>),
     /// Anywhere in the allowance.
     Free(Arc<Allowance>),
     /// Each on one processor of the allowance.
@@ -50,8 +51,7 @@ impl Placement {
         match (pin, before_pinning()) {
             (true, Some(allowance)) => Self::Pinned(allowance),
             (true, None) => {
-                let cores = core_affinity::get_core_ids().unwrap_or_default();
-                let cores = physical_first(cores, physical_core);
+                let cores = physical_first(allowed_cores(), physical_core);
                 Self::Pinned(Arc::new(Allowance { count: count(), cores }))
             }
             (false, Some(allowance)) => Self::Free(allowance),
@@ -63,6 +63,9 @@ impl Placement {
     pub(super) fn for_spares(&self) -> Self {
         match self {
             Self::Pinned(allowance) => Self::Free(allowance.clone()),
+            Self::Inherited => {
+                Self::Unpinned(Arc::new(Allowance { count: 0, cores: allowed_cores() }))
+            }
             other => other.clone(),
         }
     }
@@ -76,9 +79,21 @@ impl Placement {
                 }
             }
             Self::Free(allowance) => unpin(&allowance.cores),
-            Self::Pinned(_) | Self::Inherited => {}
+            Self::Unpinned(allowance)
+                if allowance.cores.len() > 1 && allowed_cores().len() == 1 =>
+            {
+                unpin(&allowance.cores)
+            }
+            Self::Pinned(_) | Self::Unpinned(_) | Self::Inherited => {}
         }
     }
+}
+
+fn allowed_cores() -> Vec<CoreId> {
+    cfg!(not(any(purloin_loom, miri)))
+        .then(core_affinity::get_core_ids)
+        .flatten()
+        .unwrap_or_default()
 }
 
 /// Orders processors by how many of their siblings come before them.
@@ -101,7 +116,7 @@ fn physical_core(core: CoreId) -> Option<String> {
     cfg!(target_os = "linux").then(|| std::fs::read_to_string(path).ok())?
 }
 
-#[cfg(target_os = "linux")]
+#[cfg(any(target_os = "linux", target_os = "android"))]
 fn unpin(cores: &[CoreId]) {
     // SAFETY: all zeros is the empty set; the ids came from a set of this type; and the size passed
     // is that of the set.
@@ -112,7 +127,42 @@ fn unpin(cores: &[CoreId]) {
     }
 }
 
-#[cfg(not(target_os = "linux"))]
+#[cfg(target_os = "freebsd")]
+fn unpin(cores: &[CoreId]) {
+    // SAFETY: as on Linux. The id -1 names the calling thread.
+    unsafe {
+        let mut set: libc::cpuset_t = std::mem::zeroed();
+        cores.iter().for_each(|core| libc::CPU_SET(core.id, &mut set));
+        libc::cpuset_setaffinity(
+            libc::CPU_LEVEL_WHICH,
+            libc::CPU_WHICH_TID,
+            -1,
+            size_of_val(&set),
+            &set,
+        );
+    }
+}
+
+#[cfg(target_os = "netbsd")]
+fn unpin(cores: &[CoreId]) {
+    // SAFETY: the set is used only if it was made, and is destroyed once.
+    unsafe {
+        let set = libc::_cpuset_create();
+        if !set.is_null() {
+            cores.iter().for_each(|core| _ = libc::_cpuset_set(core.id as _, set));
+            libc::pthread_setaffinity_np(libc::pthread_self(), libc::_cpuset_size(set), set);
+            libc::_cpuset_destroy(set);
+        }
+    }
+}
+
+/// On Windows and macOS a new thread does not inherit a pin, and elsewhere there are none.
+#[cfg(not(any(
+    target_os = "linux",
+    target_os = "android",
+    target_os = "freebsd",
+    target_os = "netbsd"
+)))]
 fn unpin(_cores: &[CoreId]) {}
 
 #[cfg(test)]

@@ -17,17 +17,27 @@ fn read<T>(
     }
 }
 
-/// The variables that set the thread count, strongest first.
-pub(super) const THREAD_VARIABLES: [&str; 2] = ["PURLOIN_NUM_THREADS", "RAYON_NUM_THREADS"];
+/// The default number of threads. rayon ignores a bad value of its own variables, and so does a pool
+/// that goes by its name.
+pub(super) fn threads(is_patched: bool, mut on_error: impl FnMut(Cause)) -> Option<usize> {
+    let mut strict = |name| count(name).map_err(&mut on_error).ok().flatten();
+    let lenient = |name| count(name).ok().flatten();
+    let ours = strict("PURLOIN_NUM_THREADS").filter(|&count| count > 0);
+    let rayons = || match is_patched {
+        true => lenient("RAYON_NUM_THREADS").or_else(|| lenient("RAYON_RS_NUM_CPUS")),
+        false => strict("RAYON_NUM_THREADS"),
+    };
+    ours.or_else(rayons).filter(|&count| count > 0)
+}
 
-pub(super) fn threads(name: &'static str) -> Result<Option<usize>, Cause> {
+fn count(name: &'static str) -> Result<Option<usize>, Cause> {
     let count = |text: &str| match text.parse::<usize>() {
         Err(error) if *error.kind() == std::num::IntErrorKind::PosOverflow => {
             text.bytes().skip(1).all(|byte| byte.is_ascii_digit()).then_some(usize::MAX)
         }
         parsed => parsed.ok(),
     };
-    Ok(read(name, "a whole number", count)?.filter(|&count| count > 0))
+    read(name, "a whole number", count)
 }
 
 pub(super) fn waiting() -> Result<Option<Waiting>, Cause> {

@@ -5,7 +5,11 @@ use std::{fmt, io};
 
 /// The error of [`ThreadPoolBuilder::build`](crate::ThreadPoolBuilder::build) and its variants.
 #[derive(Debug)]
-pub struct ThreadPoolBuildError(pub(super) Cause);
+pub struct ThreadPoolBuildError {
+    pub(super) cause: Cause,
+    /// Programs for rayon can tell its errors apart only by their text, so they get the same.
+    pub(super) is_patched: bool,
+}
 
 #[derive(Debug)]
 pub(super) enum Cause {
@@ -17,10 +21,14 @@ pub(super) enum Cause {
 
 impl fmt::Display for ThreadPoolBuildError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.0 {
+        match &self.cause {
             Cause::GlobalPoolExists => {
-                f.write_str("the global thread pool has already been initialized")
+                f.write_str("The global thread pool has already been initialized.")
             }
+            Cause::ThreadInPool if self.is_patched => {
+                f.write_str("The current thread is already part of another thread pool.")
+            }
+            Cause::Spawn { source, .. } if self.is_patched => source.fmt(f),
             Cause::ThreadInPool => {
                 f.write_str("the current thread already belongs to a thread pool")
             }
@@ -40,7 +48,7 @@ impl fmt::Display for ThreadPoolBuildError {
 
 impl Error for ThreadPoolBuildError {
     fn source(&self) -> Option<&(dyn Error + 'static)> {
-        match &self.0 {
+        match &self.cause {
             Cause::Spawn { source, .. } => Some(source),
             _ => None,
         }
@@ -49,6 +57,6 @@ impl Error for ThreadPoolBuildError {
 
 impl From<Cause> for ThreadPoolBuildError {
     fn from(cause: Cause) -> Self {
-        Self(cause)
+        Self { cause, is_patched: false }
     }
 }

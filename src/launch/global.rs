@@ -36,17 +36,23 @@ impl Global {
     }
 
     #[cold]
-    fn get_or_start(&self) -> &Pool {
-        self.exclusively(|| self.pool.get_or_init(|| Box::new(Pool::start_default())))
+    fn get_or_start(&self, is_patched: bool) -> &Pool {
+        self.exclusively(|| self.pool.get_or_init(|| Box::new(Pool::start_default(is_patched))))
     }
 }
 
 /// The global pool, which this starts if need be.
 #[inline]
 pub(crate) fn registry() -> &'static Registry {
+    registry_for(false)
+}
+
+/// As `registry`, for a call that may have come through the patch for rayon.
+#[inline]
+pub(crate) fn registry_for(is_patched: bool) -> &'static Registry {
     // loom must see the lock, to know that the pool was built before it is used.
     let existing = GLOBAL.pool.get().filter(|_| cfg!(not(purloin_loom)));
-    existing.unwrap_or_else(|| GLOBAL.get_or_start()).registry()
+    existing.unwrap_or_else(|| GLOBAL.get_or_start(is_patched)).registry()
 }
 
 /// The calling thread's pool, or else the global one. Like [`Worker::current`], the result is good

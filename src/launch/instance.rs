@@ -10,7 +10,7 @@ use super::threads::{Spawner, ThreadBuilder};
 use crate::scheduler::blocking::Absence;
 use crate::scheduler::{Assignment, Config, Registry, Worker, lifecycle};
 use crate::stack::Stack;
-use crate::sync::{Arc, AtomicBool, Relaxed, thread};
+use crate::sync::{Arc, AtomicBool, Relaxed, barrier, thread};
 
 /// The handle of a pool. In a forked child it starts new threads on first use.
 pub(crate) struct Pool(PerProcess<Instance>);
@@ -27,8 +27,12 @@ impl Pool {
         if let Some(cause) = first_error {
             return Err(cause.into());
         }
+        let error = {
+            let is_patched = plan.is_patched;
+            move |cause| ThreadPoolBuildError { cause, is_patched }
+        };
         if plan.use_current_thread && Worker::current().is_some() {
-            return Err(Cause::ThreadInPool.into());
+            return Err(error(Cause::ThreadInPool));
         }
         config.names = name.map_or(Vec::new(), |name| (0..config.threads).map(name).collect());
         let has_spawner = spawner.is_some();
@@ -38,7 +42,7 @@ impl Pool {
             if !instance.plan.has_thread_handlers() && !has_spawner {
                 instance.shutdown();
             }
-            return Err(cause.into());
+            return Err(error(cause));
         }
         if instance.plan.use_current_thread {
             lifecycle::adopt_caller(&instance.registry);
@@ -47,8 +51,8 @@ impl Pool {
     }
 
     /// Starts the default pool, with as many of its threads as the system allows.
-    pub(super) fn start_default() -> Self {
-        let plan = Plan::default();
+    pub(super) fn start_default(is_patched: bool) -> Self {
+        let plan = Plan { is_patched, ..Plan::default() };
         let config = plan.config(|cause| {
             let error = ThreadPoolBuildError::from(cause);
             // Unlike `eprintln!`, this does not panic if stderr is closed.
@@ -155,6 +159,7 @@ impl Instance {
         let _absence = Absence::begin();
         super::roll::join_all(self.threads.take_all());
         self.roll.wait_for_all();
+        barrier::wait_for_setup();
         lifecycle::note_shut_down(&self.registry);
     }
 }

@@ -37,11 +37,9 @@ impl Plan {
 
         or_unset(env::check_barrier(), &mut on_error);
         let cpus = cpus::count();
-        let threads = Some(self.threads).filter(|&threads| threads > 0).or_else(|| {
-            env::THREAD_VARIABLES
-                .into_iter()
-                .find_map(|name| or_unset(env::threads(name), &mut on_error))
-        });
+        let threads = Some(self.threads)
+            .filter(|&threads| threads > 0)
+            .or_else(|| env::threads(self.is_patched, &mut on_error));
         let waiting = self.waiting.or_else(|| or_unset(env::waiting(), &mut on_error));
         let caller_works =
             self.caller_works.or_else(|| or_unset(env::caller_works(), &mut on_error));

@@ -3,29 +3,23 @@
 use std::mem::ManuallyDrop;
 use std::ptr;
 
+use crate::scheduler::Worker;
+use crate::sync::clock::ThreadClock;
 use crate::sync::unmodelled::{AtomicPtr, AtomicUsize};
-use crate::sync::{AcqRel, Acquire, Relaxed};
+use crate::sync::{AcqRel, Acquire, Relaxed, fork};
 
 /// How many forks lie between the first process and this one.
 static GENERATION: AtomicUsize = AtomicUsize::new(0);
 
 /// Starts counting forks. Call this before using a [`PerProcess`].
 pub(super) fn watch_forks() {
-    #[cfg(all(unix, not(any(miri, purloin_loom, target_os = "emscripten"))))]
-    {
-        extern "C" fn in_child() {
-            GENERATION.fetch_add(1, Relaxed);
-            crate::scheduler::Worker::forget_current();
-            crate::sync::clock::ThreadClock::forget_current();
-        }
-        // A `Once` could be left locked by a fork. Two threads may both register, which is harmless.
-        static WATCHING: crate::sync::AtomicBool = crate::sync::AtomicBool::new(false);
-        if !WATCHING.load(Acquire) {
-            // SAFETY: the handler only writes an atomic and constant-initialised thread-locals.
-            unsafe { libc::pthread_atfork(None, None, Some(in_child)) };
-            WATCHING.store(true, crate::sync::Release);
-        }
+    extern "C" fn in_child() {
+        GENERATION.fetch_add(1, Relaxed);
+        Worker::forget_current();
+        ThreadClock::forget_current();
     }
+    static FORKS: fork::Hook = fork::Hook::new();
+    FORKS.in_child(in_child);
 }
 
 /// A value that a child process must neither use nor drop, but replace.

@@ -5,6 +5,7 @@ use std::{fmt, io};
 use super::cpus::Placement;
 use super::roll::Presence;
 use crate::scheduler::Assignment;
+use crate::sync::fork::Passage;
 use crate::sync::{thread, unmodelled};
 
 /// The scheduler's own frames, and a panic's, need this much.
@@ -62,7 +63,7 @@ impl ThreadBuilder {
         if let Some(bytes) = stack_size {
             builder = builder.stack_size(bytes);
         }
-        builder.spawn(move || main(self))
+        builder.spawn(self.between_forks(main))
     }
 
     /// As `spawn`, for a thread that may borrow and that runs `main`.
@@ -79,7 +80,17 @@ impl ThreadBuilder {
         if let Some(bytes) = stack_size {
             builder = builder.stack_size(bytes);
         }
-        builder.spawn_scoped(scope, move || main(self)).map(drop)
+        builder.spawn_scoped(scope, self.between_forks(main)).map(drop)
+    }
+
+    /// What a new thread runs, so that it neither starts nor exits during a `fork()`.
+    fn between_forks(self, main: impl FnOnce(Self) + Send) -> impl FnOnce() + Send {
+        let starting = Passage::begin();
+        move || {
+            drop(starting);
+            main(self);
+            Passage::until_thread_exit();
+        }
     }
 
     /// The name and stack size to ask for, or an error where std would panic.

@@ -34,7 +34,7 @@ where
     let came_back = match worker.queues().main().retract() {
         Ok(_) => true,
         Err(Stopped::AtFloor) => is_back::<true>(worker, second.latch()),
-        Err(Stopped::Unbiased) => is_back::<false>(worker, second.latch()),
+        Err(Stopped::Unbiased) => is_back_unbiased(worker, second.latch()),
     };
     if !came_back {
         // SAFETY: the latch is set.
@@ -131,6 +131,13 @@ fn finish_half(worker: Worker<'_>, latch: Latch<'_>) {
         Err(stopped) => take_back(worker, latch, stopped),
     };
     half.into_iter().for_each(Awaited::run_here);
+}
+
+/// Every join takes this way where there is no barrier.
+#[cold]
+#[inline(never)]
+fn is_back_unbiased(worker: Worker<'_>, latch: Latch<'_>) -> bool {
+    worker.queues().main().keeps_item() || is_back::<false>(worker, latch)
 }
 
 /// `take_back`, with one entry for each way of stopping so that `join` need not keep track.

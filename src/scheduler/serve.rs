@@ -116,7 +116,7 @@ impl<'pool> Server<'pool> {
         self.mark(Activity::Leave);
         self.registry.dismiss_spare(self.place.index(), self.role == Role::Spare);
         self.registry.sleep().give_up(self.place.index(), self.is_searching);
-        reclaim::flush();
+        reclaim::flush_if_due();
     }
 
     fn take_up(&self) -> Option<Worker<'pool>> {

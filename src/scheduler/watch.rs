@@ -58,8 +58,8 @@ impl<'a> Subject<'a> {
     }
 
     /// Returns `None` if some thread is free, or it is not for this watcher to judge.
-    fn sample(self) -> Option<Sample> {
-        let mut sample = Sample { time: Instant::now(), jobs: 0, threads: Vec::new() };
+    fn sample(self, age: Duration) -> Option<Sample> {
+        let mut sample = Sample { age, time: Instant::now(), jobs: 0, threads: Vec::new() };
         for place in workers(self.pool).filter(|place| Some(place.index()) != self.own) {
             if self.defers && place.sleeper.parking.is_parked_on_another_pool() {
                 return None;
@@ -89,6 +89,8 @@ fn workers(pool: &Registry) -> impl Iterator<Item = &Place> {
 }
 
 struct Sample {
+    /// How long the watcher has slept. It stands in for the time where there is no clock.
+    age: Duration,
     time: Instant,
     /// How many jobs the places have started.
     jobs: u64,
@@ -145,7 +147,7 @@ impl Watch {
             1 => return Finding::Stalled,
             _ => return Finding::Busy,
         }
-        let (Some(now), before) = (subject.sample(), self.since.take()) else {
+        let (Some(now), before) = (subject.sample(self.age), self.since.take()) else {
             return Finding::Undecided;
         };
         let finding = before.as_ref().and_then(|before| self.compare(before, &now));
@@ -160,7 +162,7 @@ impl Watch {
         }
         let clocks = |sample: &Sample| Vec::from_iter(sample.threads.iter().map(|it| it.0));
         (clocks(before) == clocks(now)).then_some(())?;
-        let elapsed = now.time - before.time;
+        let elapsed = (now.time - before.time).max(now.age - before.age);
         let used = now.threads.iter().zip(&before.threads).map(|(a, b)| a.1.saturating_sub(b.1));
         let most = used.max().unwrap_or_default();
         Some(match () {

@@ -195,12 +195,21 @@ impl<'pool> Worker<'pool> {
     #[inline(always)]
     pub(super) fn announce_fork(self) {
         if self.place.sleeper.bell.needs_answer() {
-            self.answer_bell();
+            self.check_bell();
         }
     }
 
     pub(super) fn announce_detached(self) {
         self.registry().sleep().notify_at(self.index());
+    }
+
+    /// Every push takes this way where there is no barrier.
+    #[cold]
+    #[inline(never)]
+    fn check_bell(self) {
+        if self.place.sleeper.bell.has_changed() {
+            self.answer_bell();
+        }
     }
 
     #[cold]

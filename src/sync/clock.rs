@@ -21,7 +21,6 @@ impl ThreadClock {
     }
 
     /// A forked child's thread is not the one that forked.
-    #[cfg_attr(any(not(unix), miri, purloin_loom, target_os = "emscripten"), expect(dead_code))]
     pub(crate) fn forget_current() {
         OWN.set(0);
     }

@@ -10,7 +10,9 @@ pub(crate) mod barrier;
 #[cfg(any(not(purloin_loom), purloin_shuttle))]
 mod cell;
 pub(crate) mod clock;
+pub(crate) mod fork;
 mod parker;
+mod portable;
 pub(crate) mod reclaim;
 pub(crate) mod statistic;
 

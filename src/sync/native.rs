@@ -6,13 +6,13 @@ use std::time::Duration;
 
 pub(crate) use std::cell::Cell;
 pub(crate) use std::sync::atomic::{
-    AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence,
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicUsize, fence,
 };
 pub(crate) use std::sync::{Arc, Mutex};
 pub(crate) use std::thread;
-pub(crate) use std::time::Instant;
 
 pub(crate) use super::cell::UnsafeCell;
+pub(crate) use super::portable::{AtomicU64, Instant};
 
 /// Declares a function that is `const` except under loom.
 macro_rules! const_fn {

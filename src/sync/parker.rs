@@ -92,10 +92,14 @@ mod imp {
 
         #[cfg(not(purloin_loom))]
         pub(crate) fn park_timeout(&self, timeout: Duration) -> bool {
-            let notified = self.notified.lock().unwrap_or_else(PoisonError::into_inner);
-            let waited = self.changed.wait_timeout_while(notified, timeout, |notified| !*notified);
-            let (mut notified, _) = waited.unwrap_or_else(PoisonError::into_inner);
-            !std::mem::take(&mut *notified)
+            let mut notified = self.notified.lock().unwrap_or_else(PoisonError::into_inner);
+            if std::mem::take(&mut *notified) {
+                return false;
+            }
+            // Unlike `wait_timeout_while`, this reads no clock, which a target may lack.
+            let waited = self.changed.wait_timeout(notified, timeout);
+            let (mut notified, waited) = waited.unwrap_or_else(PoisonError::into_inner);
+            !std::mem::take(&mut *notified) && waited.timed_out()
         }
 
         #[cfg(purloin_loom)]

@@ -3,29 +3,69 @@
 //! The collector is crossbeam-epoch's, but not its default one: pinning that runs whatever
 //! destructors other crates have deferred, which may panic or call back into a pool.
 
-pub(crate) use imp::{Canary, Guard, Reclaimer, flush};
+pub(crate) use imp::{Canary, Guard, Reclaimer, flush, flush_if_due};
 
 #[cfg(not(purloin_loom))]
 mod imp {
-    use std::cell::Cell;
+    use std::cell::{Cell, RefCell};
+    use std::ptr;
+    use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+    use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
     use crossbeam_epoch::{Collector, LocalHandle};
 
-    use crate::sync::OnceBox;
+    use crate::sync::fork;
 
-    fn register() -> LocalHandle {
-        static COLLECTOR: OnceBox<Collector> = OnceBox::new();
-        COLLECTOR.get_or_init(Box::default).register()
+    /// A thread starts a wave each time that it has retired this many things.
+    const WAVE: u32 = 256;
+
+    /// A box that is never freed. A forked child makes its own, since the threads that were pinned
+    /// in its parent would never unpin.
+    static COLLECTOR: AtomicPtr<Collector> = AtomicPtr::new(ptr::null_mut());
+    /// Counts the times that there has been enough garbage to be worth a flush.
+    static WAVES: AtomicUsize = AtomicUsize::new(0);
+
+    fn collector() -> &'static Collector {
+        // ORDERING: pairs with the CAS below.
+        let mut collector = COLLECTOR.load(Acquire);
+        if collector.is_null() {
+            extern "C" fn in_child() {
+                COLLECTOR.store(ptr::null_mut(), Relaxed);
+                IS_INHERITED.set(true);
+            }
+            static FORKS: fork::Hook = fork::Hook::new();
+            FORKS.in_child(in_child);
+            let new = Box::into_raw(Box::default());
+            collector = match COLLECTOR.compare_exchange(collector, new, AcqRel, Acquire) {
+                Ok(_) => new,
+                // SAFETY: `new` was never shared.
+                Err(theirs) => (drop(unsafe { Box::from_raw(new) }), theirs).1,
+            };
+        }
+        // SAFETY: it is never freed.
+        unsafe { &*collector }
     }
 
     thread_local! {
-        static HANDLE: LocalHandle = register();
+        static HANDLE: RefCell<LocalHandle> = RefCell::new(collector().register());
+        /// Whether the handle may be to the collector of a parent process.
+        static IS_INHERITED: Cell<bool> = const { Cell::new(false) };
         /// Whether this thread has freed garbage since `flush` last looked.
         static HAS_FREED: Cell<bool> = const { Cell::new(false) };
+        static RETIRED: Cell<u32> = const { Cell::new(0) };
+        /// The last wave after which this thread has flushed.
+        static FLUSHED: Cell<usize> = const { Cell::new(0) };
     }
 
     fn pin() -> crossbeam_epoch::Guard {
-        HANDLE.try_with(LocalHandle::pin).unwrap_or_else(|_| register().pin())
+        let pinned = HANDLE.try_with(|handle| {
+            if IS_INHERITED.get() {
+                IS_INHERITED.set(false);
+                std::mem::forget(handle.replace(collector().register()));
+            }
+            handle.borrow().pin()
+        });
+        pinned.unwrap_or_else(|_| collector().register().pin())
     }
 
     /// A field of whatever is retired. Under loom it fails a model that reads its holder after, or
@@ -67,6 +107,10 @@ mod imp {
         /// `garbage` came from `Box::into_raw`, is retired once, and cannot be reached under a later
         /// guard. Dropping it runs no user code and is allowed on any thread at any time.
         pub(crate) unsafe fn retire<T>(&self, garbage: *mut T) {
+            RETIRED.set((RETIRED.get() + 1) % WAVE);
+            if RETIRED.get() == 0 {
+                WAVES.fetch_add(1, Relaxed);
+            }
             // SAFETY: the caller promises all that deferring and freeing need.
             unsafe {
                 self.0.defer_unchecked(move || {
@@ -77,8 +121,23 @@ mod imp {
         }
     }
 
-    /// Frees what has been retired, as far as other threads' guards allow.
+    /// Call this after retiring something large. It frees what has been retired, as far as other
+    /// threads' guards allow; and they try again when they next sleep.
     pub(crate) fn flush() {
+        WAVES.fetch_add(1, Relaxed);
+        collect();
+    }
+
+    /// Call this before sleeping. A flush looks at every thread that has ever pinned, in any pool,
+    /// so it is made only once for each wave.
+    pub(crate) fn flush_if_due() {
+        let waves = WAVES.load(Relaxed);
+        if FLUSHED.replace(waves) != waves {
+            collect();
+        }
+    }
+
+    fn collect() {
         // Garbage expires two epochs after it leaves its thread, and a pin advances at most one.
         let mut rounds = 3usize;
         HAS_FREED.set(false);
@@ -237,4 +296,6 @@ mod imp {
     }
 
     pub(crate) fn flush() {}
+
+    pub(crate) fn flush_if_due() {}
 }

@@ -1,7 +1,9 @@
 //! A number that orders nothing, and that models therefore do not see.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use super::portable::{AtomicU64, Instant};
 
 /// The time since the first call.
 pub(crate) fn uptime() -> Duration {

@@ -6,9 +6,12 @@
 mod builder;
 
 pub use builder::ThreadPoolBuilder;
-pub use purloin::patch::{in_place_scope, in_place_scope_fifo, join, join_context, scope, scope_fifo};
+pub use purloin::patch::{
+    broadcast, current_num_threads, in_place_scope, in_place_scope_fifo, join, join_context, scope,
+    scope_fifo, spawn, spawn_broadcast, spawn_fifo,
+};
 pub use purloin::{
     BroadcastContext, FnContext, Scope, ScopeFifo, ThreadBuilder, ThreadPool, ThreadPoolBuildError,
-    Yield, broadcast, current_num_threads, current_thread_has_pending_tasks, current_thread_index,
-    max_num_threads, spawn, spawn_broadcast, spawn_fifo, yield_local, yield_now,
+    Yield, current_thread_has_pending_tasks, current_thread_index, max_num_threads, yield_local,
+    yield_now,
 };

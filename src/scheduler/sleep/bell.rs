@@ -41,6 +41,7 @@ impl Bell {
         Self(AtomicU8::new(Ringer::Idle as u8 | Self::at_rest()))
     }
 
+    #[inline(always)]
     fn at_rest() -> u8 {
         if barrier::is_ready() { 0 } else { FENCED }
     }
@@ -60,7 +61,7 @@ impl Bell {
         }
     }
 
-    /// The holder calls this after each push, and `answer` if it returns true.
+    /// The holder calls this after each push, and `has_changed` if it returns true.
     #[inline(always)]
     pub(crate) fn needs_answer(&self) -> bool {
         // ORDERING: pairs with the heavy barrier in `see_pushes`.
@@ -68,15 +69,18 @@ impl Bell {
         self.0.load(Relaxed) != 0
     }
 
-    /// Silences the bell. The holder must then wake whoever rang.
-    pub(crate) fn answer(&self) -> Rings {
+    /// The holder calls this if the bell `needs_answer`, and `answer` if it returns true.
+    #[inline(always)]
+    pub(crate) fn has_changed(&self) -> bool {
         // ORDERING: pairs with the fence in `see_pushes`, for a bell that is fenced, and with the
         // one in `Sleep::begin_wait`, for a bell that its holder rang itself.
         fence(SeqCst);
+        self.0.load(Relaxed) != Self::at_rest()
+    }
+
+    /// Silences the bell. The holder must then wake whoever rang.
+    pub(crate) fn answer(&self) -> Rings {
         let at_rest = Self::at_rest();
-        if self.0.load(Relaxed) == at_rest {
-            return Rings(0);
-        }
         let before = self.0.swap(at_rest, AcqRel);
         Rings(before & !FENCED | at_rest & !before)
     }
@@ -88,7 +92,7 @@ impl Bell {
 /// If the system refuses the barrier, a push in that very instant may go unnoticed until its
 /// worker's next. Each bell is fenced from its next answer on.
 pub(crate) fn see_pushes(unfenced: bool) -> bool {
-    // ORDERING: pairs with the fence in `answer`.
+    // ORDERING: pairs with the fence in `has_changed`.
     fence(SeqCst);
     if unfenced {
         // ORDERING: pairs with the light barrier in `needs_answer`.

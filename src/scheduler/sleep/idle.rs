@@ -237,7 +237,7 @@ impl<'a, P: Pool> Sleep<'a, P> {
             reached("sleep: found a broadcast");
             self.rouse(index);
         }
-        reclaim::flush();
+        reclaim::flush_if_due();
         self.drop_activity();
         loop {
             match sleeper.occupancy.awakening() {

@@ -304,7 +304,7 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
         if is_held_back || sees_stranger() {
             self.start_watching();
         }
-        reclaim::flush();
+        reclaim::flush_if_due();
         // A spare that is stuck here no longer fills a vacancy.
         let is_away = worker.role() == Role::Spare
             && !self.takes_anything

@@ -104,3 +104,28 @@ fn a_pool_built_on_a_pinned_worker_gets_all_the_processors() {
         });
     });
 }
+
+#[test]
+fn a_quota_that_has_been_lifted_limits_no_later_pool() {
+    let printed = Child::new("lifted").run(|| {
+        let all = std::thread::available_parallelism().unwrap().get();
+        // The quota is in a view of the files that only this thread has.
+        let limited = || pretend_a_quota_of_one_processor().then(|| pool(0).current_num_threads());
+        match std::thread::spawn(limited).join().unwrap() {
+            None => eprintln!("not tested: this user may not make a mount namespace"),
+            Some(size) => assert_eq!((size, pool(0).current_num_threads()), (1, all)),
+        }
+    });
+    eprint!("{}", printed.unwrap_or_default());
+}
+
+#[test]
+fn a_spare_does_not_inherit_the_one_processor_of_the_worker_that_it_stands_in_for() {
+    isolated(|| {
+        let all = allowed();
+        let mask_of_spare = || purloin::block_on(purloin::task(allowed)).unwrap();
+        assert_eq!(pinned(1).install(mask_of_spare), all);
+        let pin_itself = || assert!(set_for_current(allowed()[0]));
+        assert_eq!(pool(1).install(|| (pin_itself(), mask_of_spare()).1), all);
+    });
+}

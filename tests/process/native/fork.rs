@@ -9,7 +9,7 @@ use crate::support::*;
 
 /// Runs `body` in a forked child, which must not panic or hang.
 #[track_caller]
-fn in_forked_child(body: impl FnOnce()) {
+pub fn in_forked_child(body: impl FnOnce()) {
     let mut status = 0;
     // SAFETY: the child runs only `body`, which takes no lock that another thread may have held
     // but the allocator's, and libc resets those. It leaves without running the parent's destructors.
@@ -25,7 +25,7 @@ fn in_forked_child(body: impl FnOnce()) {
 }
 
 /// Makes each kind of call in the current pool, which needs at least two live workers for it.
-fn use_the_pool() {
+pub fn use_the_pool() {
     let (log, threads) = (Log::new(), purloin::current_num_threads());
     assert_eq!((fib(15), join_stolen(|| 1, || 2)), (610, (1, 2)));
     assert!(purloin::broadcast(|context| context.index()).into_iter().eq(0..threads));
