@@ -32,6 +32,7 @@ pub mod deque;
 pub mod iter;
 mod join;
 mod launch;
+mod modules;
 #[doc(hidden)]
 pub mod patch;
 mod pool;
@@ -56,6 +57,7 @@ pub use current::{
 };
 pub use join::{join, join_context, join_lazy};
 pub use launch::{ThreadBuilder, ThreadPoolBuildError};
+pub use modules::{array, collections, option, range, range_inclusive, result, str, string, vec};
 pub use pool::{ThreadPool, ThreadPoolBuilder};
 pub use scheduler::Waiting;
 pub use scope::{Scope, ScopeFifo, in_place_scope, in_place_scope_fifo, scope, scope_fifo};

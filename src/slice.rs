@@ -1,5 +1,10 @@
 //! Parallel iterators over slices, and parallel sorts.
 
-pub use crate::iter::sources::slice::{
-    Chunks, ChunksMut, Iter, IterMut, ParallelSlice, ParallelSliceMut, Windows,
+pub use crate::iter::sources::pieces::{
+    ChunkBy, ChunkByMut, Split, SplitInclusive, SplitInclusiveMut, SplitMut,
+};
+pub use crate::iter::sources::slice::{ParallelSlice, ParallelSliceMut};
+pub use crate::iter::sources::views::{
+    ArrayWindows, Chunks, ChunksExact, ChunksExactMut, ChunksMut, Iter, IterMut, RChunks,
+    RChunksExact, RChunksExactMut, RChunksMut, Windows,
 };

@@ -37,10 +37,15 @@ macro_rules! each_library {
     };
 }
 
-type Ways<F> = [(&'static str, F); 3];
+pub(super) use each_library;
+
+pub(super) type Ways<F> = [(&'static str, F); 3];
 
 /// Contenders that must each compute what the serial way does. Comparing is timed for all alike.
-fn over_numbers<R: PartialEq + 'static>(len: usize, ways: Ways<fn(&[u64]) -> R>) -> Vec<Contender> {
+pub(super) fn over_numbers<R: PartialEq + 'static>(
+    len: usize,
+    ways: Ways<fn(&[u64]) -> R>,
+) -> Vec<Contender> {
     let numbers: Vec<_> = random_numbers(len).into_iter().map(|it| it >> 32).collect();
     let contender = |(name, way): (_, fn(&[u64]) -> R)| {
         let (numbers, answer) = (numbers.clone(), ways[2].1(&numbers));

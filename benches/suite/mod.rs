@@ -2,6 +2,7 @@
 
 mod contender;
 mod fork_join;
+mod forms;
 mod loops;
 mod programs;
 mod schedulers;
@@ -31,6 +32,7 @@ pub fn workloads() -> Vec<Workload> {
         fork_join::WORKLOADS,
         spawning::WORKLOADS,
         loops::WORKLOADS,
+        forms::WORKLOADS,
         tasks::WORKLOADS,
         structures::WORKLOADS,
     ];

@@ -14,21 +14,38 @@
 //!
 //! If a closure panics, the loop stops early, every item is dropped once, and the panic resumes.
 
+#[macro_use]
+mod macros;
+
 mod adapters;
+mod convert;
 mod ends;
 mod engine;
+mod fallible;
+mod indexed;
+mod locked;
 mod sort;
 pub(crate) mod sources;
 mod traits;
 
-pub use adapters::{
-    Cloned, Copied, Enumerate, Filter, FilterMap, FlatMapIter, Fold, Inspect, Map, MapInit, MaxLen,
-    MinLen, Reproducible, Zip,
+pub use adapters::*;
+pub use convert::{
+    FromParallelIterator, IntoParallelIterator, IntoParallelRefIterator,
+    IntoParallelRefMutIterator, ParallelDrainFull, ParallelDrainRange, ParallelExtend,
 };
-pub use ends::ordered::{MapOrdered, ParallelMapOrdered};
+pub use either::Either;
+pub use ends::windows::{MapOrdered, ParallelMapOrdered};
+pub use indexed::IndexedParallelIterator;
+pub use sources::bridge::{IterBridge, ParallelBridge};
+pub use sources::divisible::{Divide, Divisible, divide};
 pub use sources::range::RangeIter;
 pub use sources::raw::IntoIter;
-pub use traits::{
-    FromParallelIterator, IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator,
-    IntoParallelRefMutIterator, ParallelIterator,
+#[allow(deprecated, reason = "this is where users get it")]
+pub use sources::repeat::repeatn;
+pub use sources::repeat::{Repeat, RepeatN, repeat, repeat_n};
+pub use sources::single::{Empty, Once, empty, once};
+pub use sources::tree::{
+    Split, WalkTree, WalkTreePostfix, WalkTreePrefix, split, walk_tree, walk_tree_postfix,
+    walk_tree_prefix,
 };
+pub use traits::ParallelIterator;

@@ -1,20 +1,26 @@
-//! The public traits, under rayon's names and with its signatures.
+//! `ParallelIterator`, under rayon's names and with its signatures.
 
 use std::cmp::{self, Ordering};
-use std::iter::Sum;
+use std::collections::LinkedList;
+use std::iter::{Product, Sum};
+use std::marker::PhantomData;
+
+use either::Either;
 
 use super::adapters::{
-    Cloned, Copied, Enumerate, Filter, FilterMap, FlatMapIter, Fold, Inspect, Map, MapInit, MaxLen,
-    MinLen, Reproducible, Zip,
+    Chain, Cloned, Copied, Filter, FilterMap, FlatMap, FlatMapIter, Flatten, FlattenIter, Fold,
+    FoldWith, Inspect, Intersperse, Map, MapInit, MapWith, MaxThreads, PanicFuse, Reproducible,
+    SkipAny, SkipAnyWhile, TakeAny, TakeAnyWhile, TryFold, TryFoldWith, Update, WhileSome,
 };
-use super::ends::{self, Try};
-use super::engine::drive::{Wanted, drive};
-use super::engine::source::{Indexed, Source};
+use super::convert::{FromParallelIterator, IntoParallelIterator, ParallelExtend};
+use super::ends::{self, ANY, FIRST, ForEach, LAST};
+use super::engine::{Source, drive};
+use super::fallible::Try;
+use super::locked::Locked;
 
 /// An iterator whose items may be worked on by many threads. See the [module](super) for a tour.
 ///
-/// The trait is sealed. To give a type of your own a `par_iter`, implement
-/// [`IntoParallelIterator`] for a reference to it, with one of this crate's iterators.
+/// The trait is sealed. For a type of your own, see [`Divisible`](super::Divisible).
 pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterator>::Item> {
     /// What the iterator yields.
     type Item: Send;
@@ -82,7 +88,7 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
         T: 'a + Copy + Send,
         Self: ParallelIterator<Item = &'a T>,
     {
-        Copied { base: self }
+        Copied { base: self, op: () }
     }
 
     /// Clones the values behind references.
@@ -91,7 +97,7 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
         T: 'a + Clone + Send,
         Self: ParallelIterator<Item = &'a T>,
     {
-        Cloned { base: self }
+        Cloned { base: self, op: () }
     }
 
     /// Shows each item to `inspect_op` as it passes.
@@ -104,6 +110,7 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
 
     /// Folds groups of neighbouring items, each from `identity()`, and yields the results in order.
     /// A group is as much as one thread does without a gap, so there are few, and at least one.
+    /// After [`with_max_len`](super::IndexedParallelIterator::with_max_len) none is longer than that.
     ///
     /// ```
     /// # use purloin::prelude::*;
@@ -117,6 +124,152 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
         T: Send,
     {
         Fold { base: self, identity, op: fold_op }
+    }
+
+    /// As [`map_init`](Self::map_init), where each thread's value is a clone of `init`.
+    fn map_with<F, T, R>(self, init: T, map_op: F) -> MapWith<Self, T, F>
+    where
+        F: Fn(&mut T, Self::Item) -> R + Sync + Send,
+        T: Send + Clone,
+        R: Send,
+    {
+        MapWith { base: self, init: Locked::new(init), op: map_op }
+    }
+
+    /// Lets `update_op` change each item as it passes.
+    fn update<F>(self, update_op: F) -> Update<Self, F>
+    where
+        F: Fn(&mut Self::Item) + Sync + Send,
+    {
+        Update { base: self, op: update_op }
+    }
+
+    /// Replaces each item with those of a parallel iterator. They are passed on as they are made, and
+    /// threads that run out of outer items help with the inner ones.
+    ///
+    /// ```
+    /// # use purloin::prelude::*;
+    /// let pairs: Vec<_> = (1..4).into_par_iter().flat_map(|n| (0..n).into_par_iter().map(move |k| n * 10 + k)).collect();
+    /// assert_eq!(pairs, [10, 20, 21, 30, 31, 32]);
+    /// ```
+    fn flat_map<F, PI>(self, map_op: F) -> FlatMap<Self, F>
+    where
+        F: Fn(Self::Item) -> PI + Sync + Send,
+        PI: IntoParallelIterator,
+    {
+        FlatMap { base: self, op: map_op }
+    }
+
+    /// As [`flat_map`](Self::flat_map), where the items can be iterated over already.
+    fn flatten(self) -> Flatten<Self>
+    where
+        Self::Item: IntoParallelIterator,
+    {
+        Flatten { base: self }
+    }
+
+    /// As [`flat_map_iter`](Self::flat_map_iter), where the items can be iterated over already.
+    fn flatten_iter(self) -> FlattenIter<Self>
+    where
+        Self::Item: IntoIterator<Item: Send>,
+    {
+        FlattenIter { base: self, op: () }
+    }
+
+    /// Yields these items and then those of `chain`. The two may be worked on at once.
+    fn chain<C>(self, chain: C) -> Chain<Self, C::Iter>
+    where
+        C: IntoParallelIterator<Item = Self::Item>,
+    {
+        Chain { base: self, other: chain.into_par_iter() }
+    }
+
+    /// Puts a clone of `element` between each two items. If their number is not known, they are all
+    /// made and kept before any is passed on.
+    fn intersperse(self, element: Self::Item) -> Intersperse<Self>
+    where
+        Self::Item: Clone,
+    {
+        Intersperse { base: self, separator: Locked::new(element) }
+    }
+
+    /// Yields what is in each `Some`, until any thread meets a `None`. Items from after that one may
+    /// have been yielded, and items from before it may not.
+    fn while_some<T>(self) -> WhileSome<Self>
+    where
+        Self: ParallelIterator<Item = Option<T>>,
+        T: Send,
+    {
+        WhileSome { base: self }
+    }
+
+    /// Yields the `n` items that come soonest, in their order, and then stops the source.
+    fn take_any(self, n: usize) -> TakeAny<Self> {
+        TakeAny { base: self, count: n }
+    }
+
+    /// Drops the `n` items that come soonest, and yields the others in their order.
+    fn skip_any(self, n: usize) -> SkipAny<Self> {
+        SkipAny { base: self, count: n }
+    }
+
+    /// Yields items until `predicate` fails for one on any thread, and then stops the source.
+    fn take_any_while<P>(self, predicate: P) -> TakeAnyWhile<Self, P>
+    where
+        P: Fn(&Self::Item) -> bool + Sync + Send,
+    {
+        TakeAnyWhile { base: self, op: predicate }
+    }
+
+    /// Drops items until `predicate` fails for one on any thread, and yields all from then on.
+    fn skip_any_while<P>(self, predicate: P) -> SkipAnyWhile<Self, P>
+    where
+        P: Fn(&Self::Item) -> bool + Sync + Send,
+    {
+        SkipAnyWhile { base: self, op: predicate }
+    }
+
+    /// Changes nothing, since a panic stops every loop early. It is here for code written for rayon.
+    fn panic_fuse(self) -> PanicFuse<Self> {
+        PanicFuse { base: self }
+    }
+
+    /// As [`fold`](Self::fold), where each group starts from a clone of `init`.
+    fn fold_with<F, T>(self, init: T, fold_op: F) -> FoldWith<Self, T, F>
+    where
+        F: Fn(T, Self::Item) -> T + Sync + Send,
+        T: Send + Clone,
+    {
+        FoldWith { base: self, init: Locked::new(init), op: fold_op }
+    }
+
+    /// As [`fold`](Self::fold), where a failure ends its group, and some items after it are dropped. Follow
+    /// it with [`try_reduce`](Self::try_reduce) to stop the whole loop.
+    fn try_fold<T, R, ID, F>(self, identity: ID, fold_op: F) -> TryFold<Self, R, ID, F>
+    where
+        F: Fn(T, Self::Item) -> R + Sync + Send,
+        ID: Fn() -> T + Sync + Send,
+        R: Try<Output = T> + Send,
+    {
+        TryFold { base: self, identity, op: fold_op, yields: PhantomData }
+    }
+
+    /// As [`try_fold`](Self::try_fold), where each group starts from a clone of `init`.
+    fn try_fold_with<F, T, R>(self, init: T, fold_op: F) -> TryFoldWith<Self, R, F>
+    where
+        F: Fn(T, Self::Item) -> R + Sync + Send,
+        R: Try<Output = T> + Send,
+        T: Clone + Send,
+    {
+        TryFoldWith { base: self, init: Locked::new(init), op: fold_op }
+    }
+
+    /// Lets at most `threads` threads run this loop's items at once, wherever in the chain it stands.
+    /// Parallel calls inside the items are not limited. It panics if `threads` is zero.
+    #[track_caller]
+    fn with_max_threads(self, threads: usize) -> MaxThreads<Self> {
+        assert!(threads != 0, "threads must not be zero");
+        MaxThreads { base: self, threads }
     }
 
     /// Makes the whole loop group its items by its length alone. A floating-point `sum`, `reduce`
@@ -136,7 +289,7 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
     where
         OP: Fn(Self::Item) + Sync + Send,
     {
-        drive(self, |_, block| block.items().for_each(&op));
+        drive(self, &ForEach(op));
     }
 
     /// As [`for_each`](Self::for_each), with a value as in [`map_init`](Self::map_init).
@@ -148,6 +301,50 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
         self.map_init(init, op).for_each(drop);
     }
 
+    /// As [`for_each`](Self::for_each), with a value as in [`map_with`](Self::map_with).
+    fn for_each_with<OP, T>(self, init: T, op: OP)
+    where
+        OP: Fn(&mut T, Self::Item) + Sync + Send,
+        T: Send + Clone,
+    {
+        self.map_with(init, op).for_each(drop);
+    }
+
+    /// Calls `sink` with each item, in order and on the calling thread, while later ones are being made.
+    ///
+    /// For each thread, up to 32 slow items or 512 quick ones are in flight, whatever the length of the
+    /// source. After [`par_bridge`](super::ParallelBridge::par_bridge) the order is that of the source, which
+    /// may wait for the result of its last item. The inner items of a `flat_map` are made by one thread,
+    /// which waits when it is a few hundred ahead.
+    ///
+    /// A caller that is a worker waits for results as in [`blocking`](crate::blocking), so a spare thread may
+    /// run items in its stead. While the sink is behind, threads leave the loop, and each that comes
+    /// back makes a new value for `map_init`.
+    ///
+    /// ```
+    /// # use purloin::prelude::*;
+    /// let mut text = String::new();
+    /// "a b c".split(' ').par_bridge().map(str::to_uppercase).for_each_ordered(|it| text += &it);
+    /// assert_eq!(text, "ABC");
+    /// ```
+    fn for_each_ordered(self, mut sink: impl FnMut(Self::Item)) {
+        ends::stream(self, move |item| {
+            sink(item);
+            None::<()>
+        });
+    }
+
+    /// As [`for_each_ordered`](Self::for_each_ordered), until `sink` fails as in
+    /// [`try_for_each`](Self::try_for_each). That stops the source, and `sink` is dropped before the items
+    /// in flight are waited for.
+    fn try_for_each_ordered<R>(self, mut sink: impl FnMut(Self::Item) -> R) -> R
+    where
+        R: Try<Output = ()>,
+    {
+        ends::stream(self, move |item| sink(item).branch().err())
+            .unwrap_or_else(|| R::from_output(()))
+    }
+
     /// Calls `op`, which returns a `Result`, `Option` or `ControlFlow`, until it fails. Returns the
     /// first failure in order: every earlier item has been visited, and perhaps some later ones.
     fn try_for_each<OP, R>(self, op: OP) -> R
@@ -155,8 +352,27 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
         OP: Fn(Self::Item) -> R + Sync + Send,
         R: Try<Output = ()> + Send,
     {
-        ends::search(self, Wanted::First, |item| Some(op(item)).filter(R::is_failure))
-            .unwrap_or_else(|| R::from_output(()))
+        self.find_map_first(|item| op(item).branch().err()).unwrap_or_else(|| R::from_output(()))
+    }
+
+    /// As [`try_for_each`](Self::try_for_each), with a value as in [`map_with`](Self::map_with).
+    fn try_for_each_with<OP, T, R>(self, init: T, op: OP) -> R
+    where
+        OP: Fn(&mut T, Self::Item) -> R + Sync + Send,
+        T: Send + Clone,
+        R: Try<Output = ()> + Send,
+    {
+        self.map_with(init, op).try_for_each(|result| result)
+    }
+
+    /// As [`try_for_each`](Self::try_for_each), with a value as in [`map_init`](Self::map_init).
+    fn try_for_each_init<OP, INIT, T, R>(self, init: INIT, op: OP) -> R
+    where
+        OP: Fn(&mut T, Self::Item) -> R + Sync + Send,
+        INIT: Fn() -> T + Sync + Send,
+        R: Try<Output = ()> + Send,
+    {
+        self.map_init(init, op).try_for_each(|result| result)
     }
 
     /// Combines the items with `op`, which must be associative but need not commute. `identity()`
@@ -166,11 +382,60 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
         OP: Fn(Self::Item, Self::Item) -> Self::Item + Sync + Send,
         ID: Fn() -> Self::Item + Sync + Send,
     {
-        let runs = drive(self, |result, block| {
-            let items = block.items();
-            items.fold(result.unwrap_or_else(&identity), &op)
-        });
-        runs.reduce(&op).unwrap_or_else(identity)
+        ends::reduce(self, identity, op)
+    }
+
+    /// As [`reduce`](Self::reduce), with no identity. Returns `None` if there are no items.
+    fn reduce_with<OP>(self, op: OP) -> Option<Self::Item>
+    where
+        OP: Fn(Self::Item, Self::Item) -> Self::Item + Sync + Send,
+    {
+        ends::reduce_with(self, op)
+    }
+
+    /// As [`reduce`](Self::reduce), over what successful items hold. A failure, of an item or of `op`, stops
+    /// the work beyond it, and the first in order is returned.
+    fn try_reduce<T, OP, ID>(self, identity: ID, op: OP) -> Self::Item
+    where
+        OP: Fn(T, T) -> Self::Item + Sync + Send,
+        ID: Fn() -> T + Sync + Send,
+        Self::Item: Try<Output = T>,
+    {
+        ends::try_reduce(self, op).unwrap_or_else(|| Try::from_output(identity()))
+    }
+
+    /// As [`try_reduce`](Self::try_reduce), with no identity. Returns `None` if there are no items.
+    fn try_reduce_with<T, OP>(self, op: OP) -> Option<Self::Item>
+    where
+        OP: Fn(T, T) -> Self::Item + Sync + Send,
+        Self::Item: Try<Output = T>,
+    {
+        ends::try_reduce(self, op)
+    }
+
+    /// Returns the running totals, each of which includes its own item. `op` must be associative but need
+    /// not commute, and is called about twice for each item. The grouping depends only on the length.
+    ///
+    /// ```
+    /// # use purloin::prelude::*;
+    /// assert_eq!((1..=4).into_par_iter().prefix_scan(|a, b| a + b), [1, 3, 6, 10]);
+    /// ```
+    fn prefix_scan(
+        self,
+        op: impl Fn(&Self::Item, &Self::Item) -> Self::Item + Sync + Send,
+    ) -> Vec<Self::Item>
+    where
+        Self::Item: Clone,
+    {
+        ends::prefix_scan(self, op)
+    }
+
+    /// Multiplies the items together.
+    fn product<P>(self) -> P
+    where
+        P: Send + Product<Self::Item> + Product<P>,
+    {
+        ends::product(self)
     }
 
     /// Adds the items up. For floating point, see [`reproducible`](Self::reproducible).
@@ -199,7 +464,7 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
     where
         F: Sync + Send + Fn(&Self::Item, &Self::Item) -> Ordering,
     {
-        ends::reduce(self, |a, b| cmp::min_by(a, b, &f))
+        ends::reduce_with(self, |a, b| cmp::min_by(a, b, &f))
     }
 
     /// As [`min`](Self::min), by a key that is computed once for each item.
@@ -224,7 +489,7 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
     where
         F: Sync + Send + Fn(&Self::Item, &Self::Item) -> Ordering,
     {
-        ends::reduce(self, |a, b| cmp::max_by(a, b, &f))
+        ends::reduce_with(self, |a, b| cmp::max_by(a, b, &f))
     }
 
     /// As [`max`](Self::max), by a key that is computed once for each item.
@@ -241,7 +506,7 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
     where
         P: Fn(Self::Item) -> bool + Sync + Send,
     {
-        ends::search(self, Wanted::Any, |item| predicate(item).then_some(())).is_some()
+        self.find_map_any(|item| predicate(item).then_some(())).is_some()
     }
 
     /// Returns whether `predicate` holds for every item, and stops when it does not.
@@ -257,15 +522,60 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
     where
         P: Fn(&Self::Item) -> bool + Sync + Send,
     {
-        ends::search(self, Wanted::Any, |item| Some(item).filter(&predicate))
+        self.find_map_any(|item| Some(item).filter(&predicate))
     }
 
-    /// Returns the first item for which `predicate` holds. A match stops the work beyond it.
+    /// Returns the first item for which `predicate` holds. It works from the front.
     fn find_first<P>(self, predicate: P) -> Option<Self::Item>
     where
         P: Fn(&Self::Item) -> bool + Sync + Send,
     {
-        ends::search(self, Wanted::First, |item| Some(item).filter(&predicate))
+        self.find_map_first(|item| Some(item).filter(&predicate))
+    }
+
+    /// Returns the last item for which `predicate` holds. It works from the back.
+    fn find_last<P>(self, predicate: P) -> Option<Self::Item>
+    where
+        P: Fn(&Self::Item) -> bool + Sync + Send,
+    {
+        self.find_map_last(|item| Some(item).filter(&predicate))
+    }
+
+    /// As [`find_any`](Self::find_any), for a `Some` from `predicate`.
+    fn find_map_any<P, R>(self, predicate: P) -> Option<R>
+    where
+        P: Fn(Self::Item) -> Option<R> + Sync + Send,
+        R: Send,
+    {
+        ends::search::<ANY, _, _>(self, predicate)
+    }
+
+    /// As [`find_first`](Self::find_first), for a `Some` from `predicate`.
+    fn find_map_first<P, R>(self, predicate: P) -> Option<R>
+    where
+        P: Fn(Self::Item) -> Option<R> + Sync + Send,
+        R: Send,
+    {
+        ends::search::<FIRST, _, _>(self, predicate)
+    }
+
+    /// As [`find_last`](Self::find_last), for a `Some` from `predicate`.
+    fn find_map_last<P, R>(self, predicate: P) -> Option<R>
+    where
+        P: Fn(Self::Item) -> Option<R> + Sync + Send,
+        R: Send,
+    {
+        ends::search::<LAST, _, _>(self, predicate)
+    }
+
+    /// As [`find_any`](Self::find_any).
+    #[doc(hidden)]
+    #[deprecated(note = "say which match: `find_any`, `find_first` or `find_last`")]
+    fn find<P>(self, predicate: P) -> Option<Self::Item>
+    where
+        P: Fn(&Self::Item) -> bool + Sync + Send,
+    {
+        self.find_any(predicate)
     }
 
     /// Builds the same collection as [`Iterator::collect`] would.
@@ -281,119 +591,55 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
     {
         C::from_par_iter(self)
     }
+
+    /// Collects the two sides of pairs apart.
+    fn unzip<A, B, FromA, FromB>(self) -> (FromA, FromB)
+    where
+        Self: ParallelIterator<Item = (A, B)>,
+        FromA: Default + Send + ParallelExtend<A>,
+        FromB: Default + Send + ParallelExtend<B>,
+        A: Send,
+        B: Send,
+    {
+        let mut both = Default::default();
+        <(FromA, FromB)>::par_extend(&mut both, self);
+        both
+    }
+
+    /// Collects the items for which `predicate` holds, and apart from them the others.
+    fn partition<A, B, P>(self, predicate: P) -> (A, B)
+    where
+        A: Default + Send + ParallelExtend<Self::Item>,
+        B: Default + Send + ParallelExtend<Self::Item>,
+        P: Fn(&Self::Item) -> bool + Sync + Send,
+    {
+        self.partition_map(
+            |item| if predicate(&item) { Either::Left(item) } else { Either::Right(item) },
+        )
+    }
+
+    /// Collects each `Left` that `predicate` returns, and apart from them each `Right`.
+    fn partition_map<A, B, P, L, R>(self, predicate: P) -> (A, B)
+    where
+        A: Default + Send + ParallelExtend<L>,
+        B: Default + Send + ParallelExtend<R>,
+        P: Fn(Self::Item) -> Either<L, R> + Sync + Send,
+        L: Send,
+        R: Send,
+    {
+        let mut both = Default::default();
+        <(A, B)>::par_extend(&mut both, self.map(predicate));
+        both
+    }
+
+    /// Collects the items in order into a few vectors, none empty, which saves joining them.
+    fn collect_vec_list(self) -> LinkedList<Vec<Self::Item>> {
+        let parts =
+            if self.shape().is_exact { vec![ends::to_vec(self)] } else { ends::gather(self) };
+        parts.into_iter().filter(|part| !part.is_empty()).collect()
+    }
 }
 
 impl<S: Source> ParallelIterator for S {
     type Item = S::Out;
-}
-
-/// A parallel iterator that knows its length, and each item's index. `filter`, `filter_map`,
-/// `flat_map_iter` and `fold` lose that; all else keeps it. The trait is sealed.
-#[allow(clippy::len_without_is_empty, reason = "iterators have no `is_empty`")]
-pub trait IndexedParallelIterator: ParallelIterator + Indexed {
-    /// Returns the number of items.
-    fn len(&self) -> usize {
-        self.shape().len
-    }
-
-    /// Pairs each item with its index.
-    fn enumerate(self) -> Enumerate<Self> {
-        Enumerate { base: self }
-    }
-
-    /// Pairs each item with the one at the same index of `zip_op`, as far as the shorter goes.
-    fn zip<Z>(self, zip_op: Z) -> Zip<Self, Z::Iter>
-    where
-        Z: IntoParallelIterator<Iter: IndexedParallelIterator>,
-    {
-        Zip { base: self, other: zip_op.into_par_iter() }
-    }
-
-    /// Gives each thread at least `min` neighbouring items at a time. It is seldom needed.
-    fn with_min_len(self, min: usize) -> MinLen<Self> {
-        MinLen { base: self, len: min }
-    }
-
-    /// Lets a thread reserve at most `max` items at a time, unless
-    /// [`with_min_len`](Self::with_min_len) asks for more. With 1, no item waits behind a slow one.
-    fn with_max_len(self, max: usize) -> MaxLen<Self> {
-        MaxLen { base: self, len: max }
-    }
-}
-
-impl<S: Indexed> IndexedParallelIterator for S {}
-
-/// Something that can be turned into a [`ParallelIterator`].
-pub trait IntoParallelIterator {
-    /// The iterator that it becomes.
-    type Iter: ParallelIterator<Item = Self::Item>;
-    /// What that yields.
-    type Item: Send;
-
-    /// Turns `self` into a parallel iterator.
-    fn into_par_iter(self) -> Self::Iter;
-}
-
-impl<I: ParallelIterator> IntoParallelIterator for I {
-    type Iter = I;
-    type Item = I::Item;
-
-    fn into_par_iter(self) -> I {
-        self
-    }
-}
-
-/// Gives `par_iter` to every type whose references are [`IntoParallelIterator`].
-pub trait IntoParallelRefIterator<'data> {
-    /// The iterator over the borrowed items.
-    type Iter: ParallelIterator<Item = Self::Item>;
-    /// What that yields, usually `&'data T`.
-    type Item: Send + 'data;
-
-    /// Iterates over `&self` in parallel.
-    fn par_iter(&'data self) -> Self::Iter;
-}
-
-impl<'data, C: 'data + ?Sized> IntoParallelRefIterator<'data> for C
-where
-    &'data C: IntoParallelIterator,
-{
-    type Iter = <&'data C as IntoParallelIterator>::Iter;
-    type Item = <&'data C as IntoParallelIterator>::Item;
-
-    fn par_iter(&'data self) -> Self::Iter {
-        self.into_par_iter()
-    }
-}
-
-/// Gives `par_iter_mut` to every type whose mutable references are [`IntoParallelIterator`].
-pub trait IntoParallelRefMutIterator<'data> {
-    /// The iterator over the borrowed items.
-    type Iter: ParallelIterator<Item = Self::Item>;
-    /// What that yields, usually `&'data mut T`.
-    type Item: Send + 'data;
-
-    /// Iterates over `&mut self` in parallel.
-    fn par_iter_mut(&'data mut self) -> Self::Iter;
-}
-
-impl<'data, C: 'data + ?Sized> IntoParallelRefMutIterator<'data> for C
-where
-    &'data mut C: IntoParallelIterator,
-{
-    type Iter = <&'data mut C as IntoParallelIterator>::Iter;
-    type Item = <&'data mut C as IntoParallelIterator>::Item;
-
-    fn par_iter_mut(&'data mut self) -> Self::Iter {
-        self.into_par_iter()
-    }
-}
-
-/// A collection that [`ParallelIterator::collect`] can build. To implement it, collect into a
-/// `Vec`, or use `fold` and `reduce`.
-pub trait FromParallelIterator<T: Send> {
-    /// Builds the collection from the items of `par_iter`.
-    fn from_par_iter<I>(par_iter: I) -> Self
-    where
-        I: IntoParallelIterator<Item = T>;
 }

@@ -36,7 +36,7 @@ pub(crate) enum Entry {
 
 impl Entry {
     #[inline]
-    pub(super) fn may_work(self, registry: &Registry) -> bool {
+    pub(crate) fn may_work(self, registry: &Registry) -> bool {
         self != Self::Install && registry.config.caller_works.unwrap_or(self != Self::Patched)
     }
 }

@@ -1,12 +1,10 @@
-//! The one engine behind every loop. It deals in positions, and is not generic.
+//! How an indexed loop is balanced. This deals in positions, and is not generic.
 //!
 //! Each thread that takes part is a [`Hand`] with a [`Share`] of the positions. It takes short
 //! blocks from the front of its share, and then steals the back half of the largest other one. So
 //! a loop is split only when a thread wants work, and all but the running blocks can always be had.
 //! Threads join in by stealing a *ticket*: the second half of a `join` around a hand's work.
 //!
-//! - **I1** Each position is in exactly one [`Claim`], which is either run or discarded, even after
-//!   a panic. `raw.rs` relies on this to lend items out.
 //! - **I2** While any share has units, a ticket is on offer or has just been taken. Whoever takes
 //!   one offers more or finds nothing to steal. It can miss only units that another hand is moving
 //!   to its own share, and that hand then offers again, unless it still has a ticket out.
@@ -15,7 +13,9 @@ use std::mem;
 use std::ops::Range;
 use std::time::Duration;
 
-use super::pool::{Place, Pool};
+use super::claim::Claim;
+use super::pool::Place;
+use super::seats::Seats;
 use super::shape::{Grid, Shape};
 use super::share::Share;
 use crate::sync::{AtomicUsize, CachePadded, Instant, Relaxed};
@@ -23,91 +23,30 @@ use crate::sync::{AtomicUsize, CachePadded, Instant, Relaxed};
 /// A loop that its first helper is done with sooner than this would have been faster alone.
 const WORTH_HELPING: Duration = Duration::from_micros(4);
 
-/// The sole right to the items at some positions (I1).
-pub struct Claim(Range<usize>);
-
-impl Claim {
-    #[inline]
-    pub(crate) fn positions(&self) -> Range<usize> {
-        self.0.clone()
-    }
-
-    /// One claim for each of two different sources.
-    #[inline]
-    pub(crate) fn for_both(self) -> (Self, Self) {
-        (Self(self.positions()), self)
-    }
-
-    /// The claim on the elements of these chunks, where `len` elements are cut into chunks of `size`.
-    #[inline]
-    pub(crate) fn in_chunks(self, size: usize, len: usize) -> Self {
-        let start_of = |chunk: usize| chunk.saturating_mul(size).min(len);
-        Self(start_of(self.0.start)..start_of(self.0.end))
-    }
-}
-
-/// Says that a loop will make claims on this many positions.
-pub struct Loan(usize);
-
-impl Loan {
-    /// The loan that [`run`] takes for `shape`.
-    #[inline]
-    pub(crate) fn of(shape: Shape) -> Self {
-        Self(shape.len)
-    }
-
-    #[inline]
-    pub(crate) fn len(&self) -> usize {
-        self.0
-    }
-}
-
-/// Lets one block stop others, and see that it has been stopped. Blocks stop late at worst, and
-/// results travel by `join`, so nothing is ordered by it.
-#[derive(Clone, Copy)]
-pub(crate) struct Brake<'a> {
-    limit: &'a AtomicUsize,
-    start: usize,
-}
-
-impl Brake<'_> {
-    #[inline]
-    pub(crate) fn is_on(self) -> bool {
-        self.start >= self.limit.load(Relaxed)
-    }
-
-    pub(crate) fn stop_later_blocks(self) {
-        self.limit.fetch_min(self.start.saturating_add(1), Relaxed);
-    }
-
-    pub(crate) fn stop_all_blocks(self) {
-        self.limit.store(0, Relaxed);
-    }
-}
-
-/// Runs a loop. The thread that starts it calls `own`, and each that joins in calls `helper`.
-pub(crate) fn run(
+/// Runs a loop, in a place. The thread that starts it calls `own`, and each that joins in calls `helper`.
+pub(super) fn run(
     shape: Shape,
+    threads: usize,
+    seats: Option<&Seats<'_>>,
     discard: &(dyn Fn(Claim) + Sync),
     helper: &(dyn Fn(&mut Hand<'_>) + Sync),
-    own: &mut (dyn FnMut(&mut Hand<'_>) + Send),
+    own: &mut dyn FnMut(&mut Hand<'_>),
 ) {
-    let pool = Pool::current();
-    let grid = Grid::new(shape, pool.num_threads());
+    let grid = Grid::new(shape, threads);
     let first = CachePadded::new(Share::new(0..grid.units));
-    let work = Loop { pool, grid, limit: AtomicUsize::new(usize::MAX), discard, helper, first };
-    pool.enter(|| {
-        let mut hand = Hand::new(&work, &work.first);
-        hand.take_units();
-        own(&mut hand);
-    });
+    let work =
+        Loop { threads, grid, limit: AtomicUsize::new(usize::MAX), seats, discard, helper, first };
+    let mut hand = Hand::new(&work, &work.first);
+    hand.take_units();
+    own(&mut hand);
 }
 
 struct Loop<'a> {
-    pool: Pool<'a>,
+    threads: usize,
     grid: Grid,
     /// No block starts at or beyond this position.
     limit: AtomicUsize,
+    seats: Option<&'a Seats<'a>>,
     discard: &'a (dyn Fn(Claim) + Sync),
     helper: &'a (dyn Fn(&mut Hand<'_>) + Sync),
     /// The starting thread's share, and through it all the others.
@@ -117,6 +56,10 @@ struct Loop<'a> {
 impl Loop<'_> {
     /// Joins in, if anything is left to do.
     fn help(&self) {
+        Seats::admit(self.seats, &mut || self.join_in());
+    }
+
+    fn join_in(&self) {
         let first_came = (self.first.all().count() == 1).then(Instant::now);
         if let Some(units) = self.steal() {
             let mut hand = Hand::new(self, self.first.add(units));
@@ -159,7 +102,7 @@ impl Loop<'_> {
 }
 
 /// One thread's part in a loop. It does *runs*: blocks that follow each other without a gap.
-pub(crate) struct Hand<'a> {
+pub(super) struct Hand<'a> {
     work: &'a Loop<'a>,
     share: &'a Share,
     /// Positions that have left the share, but are in no claim yet.
@@ -191,10 +134,10 @@ impl<'a> Hand<'a> {
     }
 
     /// Calls `runs`, which takes runs until there is none, and again whenever that was a pause.
-    pub(crate) fn serve(&mut self, runs: &mut dyn FnMut(&mut Self)) {
+    pub(super) fn serve(&mut self, runs: &mut dyn FnMut(&mut Self)) {
         let (work, share, worker) = (self.work, self.share, self.worker);
         // With two tickets each, the hands form a tree, which is quicker to gather and to dismiss.
-        let wanted = if work.pool.num_threads() > 2 { 2 } else { 1 };
+        let wanted = if work.threads > 2 { 2 } else { 1 };
         let tickets = wanted.min(work.grid.units - 1);
         share.issue_tickets(tickets);
         work.offer(worker, share, tickets, &mut || {
@@ -210,7 +153,7 @@ impl<'a> Hand<'a> {
 
         impl Drop for StopOnPanic<'_, '_> {
             fn drop(&mut self) {
-                self.0.brake().stop_all_blocks();
+                self.0.work.limit.store(0, Relaxed);
                 self.0.discard_the_rest();
             }
         }
@@ -222,15 +165,13 @@ impl<'a> Hand<'a> {
     }
 
     #[inline]
-    pub(crate) fn is_paused(&self) -> bool {
+    pub(super) fn is_paused(&self) -> bool {
         self.is_paused
     }
 
     /// Starts a run, and returns its first position.
-    pub(crate) fn next_run(&mut self) -> Option<usize> {
-        // An empty loop has one run too.
-        let is_empty_loop = self.work.grid.shape.len == 0 && !self.run_has_ended;
-        while self.held.is_empty() && !is_empty_loop && !self.take_units() {
+    pub(super) fn next_run(&mut self) -> Option<usize> {
+        while self.held.is_empty() && !self.take_units() {
             let Some(units) = self.work.steal() else {
                 self.is_paused = false;
                 return None;
@@ -243,8 +184,8 @@ impl<'a> Hand<'a> {
         (!self.is_paused).then_some(self.held.start)
     }
 
-    /// The run's next block. Where the shape holds items back, the last one is empty.
-    pub(crate) fn next_block(&mut self) -> Option<(Claim, Brake<'a>)> {
+    /// The run's next block.
+    pub(super) fn next_block(&mut self) -> Option<Claim> {
         if self.run_has_ended {
             return None;
         }
@@ -252,8 +193,7 @@ impl<'a> Hand<'a> {
         if self.held.is_empty() && !self.is_paused && !shape.is_reproducible {
             self.take_units();
         }
-        let brake = self.brake();
-        if brake.is_on() {
+        if self.held.start >= self.work.limit.load(Relaxed) {
             self.discard_the_rest();
         }
         let start = self.held.start;
@@ -263,12 +203,17 @@ impl<'a> Hand<'a> {
         }
         self.worker.heed_thieves();
         self.run_has_ended = self.held.start == start;
-        (!self.run_has_ended || shape.holds_back).then_some((Claim(start..self.held.start), brake))
+        (!self.run_has_ended).then_some(Claim(start..self.held.start))
     }
 
     #[inline]
-    fn brake(&self) -> Brake<'a> {
-        Brake { limit: &self.work.limit, start: self.held.start }
+    pub(super) fn limit(&self) -> &'a AtomicUsize {
+        &self.work.limit
+    }
+
+    #[inline]
+    pub(super) fn share(&self) -> &'a Share {
+        self.share
     }
 
     /// Moves units from the share to `held`, which is empty. Returns whether there were any.
@@ -289,7 +234,7 @@ impl<'a> Hand<'a> {
     }
 
     #[cold]
-    fn discard_the_rest(&mut self) {
+    pub(super) fn discard_the_rest(&mut self) {
         let held = self.held.clone();
         self.held.end = held.start;
         (self.work.discard)(Claim(held));

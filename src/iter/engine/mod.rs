@@ -1,12 +1,47 @@
-//! How a loop runs: `hand` deals out positions, and `source` and `drive` turn them into items and
-//! results. Only `pool` knows the scheduler.
+//! How a loop runs.
+//!
+//! A *source* pushes *blocks* of items, as ordinary iterators, into a *sink*. An adapter wraps the
+//! sink, and the method that ends the chain supplies the innermost one. Blocks that one thread does
+//! without a gap are a *run*, which the sink folds into a *part*. The parts come back in order.
+//!
+//! | a source that | is shared out by |
+//! |---|---|
+//! | has an item at each position | `hand`, or in a search for the first or last match `cursor` |
+//! | can be cut in two | `fork` |
+//! | has only a next item | `crew` |
+//! | feeds `for_each_ordered` | `relay` |
+//!
+//! These are generic only over the sink's state and part, so most of a program's loops share them.
+//! Only `pool` knows the scheduler.
 
-pub(crate) mod drive;
+mod belt;
+mod claim;
+mod context;
+mod crew;
+mod cursor;
+mod deal;
+mod drive;
+mod fork;
 mod hand;
+mod parts;
 mod pool;
-pub(crate) mod shape;
+mod relay;
+mod seats;
+mod shape;
 mod share;
-pub(crate) mod source;
+mod sink;
+mod source;
 
-pub(crate) use hand::{Claim, Loan};
+pub(crate) use belt::Belt;
+pub(crate) use claim::{Claim, Loan};
+pub(crate) use context::{Context, Order};
+pub(crate) use crew::from_shared;
+pub(crate) use drive::{at_positions, by_position, drive, feed_one, lending};
+pub(crate) use fork::{Feeder, fork, in_halves, offer};
+pub(crate) use parts::Parts;
 pub(crate) use pool::in_pool;
+pub(crate) use relay::relay;
+pub(crate) use seats::{ThisThread, lock};
+pub(crate) use shape::Shape;
+pub(crate) use sink::{Lane, LaneOf, Outlet, Sink, Widened};
+pub(crate) use source::{Counted, Indexed, Items, Pending, Source, both, one_by_one};

@@ -19,6 +19,11 @@ impl Pool<'_> {
         self.0.num_threads()
     }
 
+    /// Whether `enter` stays on the calling thread.
+    pub(super) fn lets_caller_work(self) -> bool {
+        Worker::current().is_some() || Entry::Loop.may_work(self.0)
+    }
+
     /// Runs a step of a loop in a place of the pool. A caller that may work does so at once.
     #[inline]
     pub(super) fn enter(self, code: impl FnOnce() + Send) {

@@ -6,6 +6,10 @@ use std::cmp::Ordering;
 
 use super::engine::in_pool;
 use crate::current::current_num_threads;
+use crate::iter::indexed::IndexedParallelIterator;
+use crate::iter::sources::raw::Lent;
+use crate::iter::sources::views::IterMut;
+use crate::iter::traits::ParallelIterator;
 use crate::join::join;
 use merge::merge_runs;
 
@@ -17,6 +21,34 @@ const RUNS_PER_THREAD: usize = 2;
 const PARTITIONS_PER_THREAD: usize = 16;
 /// How many items a pivot is the median of.
 const SAMPLES: usize = 63;
+
+/// The answer of `lt` as an `Ordering`. These sorts, like std's, ask only whether it is `Less`.
+#[inline(always)]
+pub(crate) fn by_less(is_less: bool) -> Ordering {
+    if is_less { Ordering::Less } else { Ordering::Greater }
+}
+
+/// Sorts the keys with their indices, and then swaps the items to match.
+pub(crate) fn by_cached_key<T: Send, K: Ord + Send>(items: &mut [T], key: impl Fn(&T) -> K + Sync) {
+    if items.len() < 2 {
+        return;
+    }
+    let keyed = IterMut { slice: Lent::new(items) }.enumerate();
+    let mut order: Vec<_> = keyed.map(|(index, item)| (key(item), index)).collect();
+    unstable(&mut order, &|a, b| by_less(a.lt(b)));
+    // Each cycle is followed once, and its places are marked by pointing at themselves.
+    for start in 0..order.len() {
+        let mut place = start;
+        loop {
+            let from = std::mem::replace(&mut order[place].1, place);
+            if from == start || from == place {
+                break;
+            }
+            items.swap(place, from);
+            place = from;
+        }
+    }
+}
 
 /// How long the parts should be, or `None` if the slice is best left whole.
 fn part_len<T>(items: &[T], parts_per_thread: usize) -> Option<usize> {

@@ -1,13 +1,12 @@
-//! The loops' unsafe code: lending items to many threads, and collecting in place. It rests on I1.
+//! The sources' unsafe code: lending items to many threads. It rests on I1, in `engine/claim.rs`.
 
 use std::marker::PhantomData;
-use std::mem::{self, ManuallyDrop, MaybeUninit};
+use std::mem::{self, ManuallyDrop};
+use std::ops::Range;
+use std::sync::Mutex;
 use std::{fmt, ptr, slice};
 
-use crate::iter::engine::drive::drive;
-use crate::iter::engine::shape::Shape;
-use crate::iter::engine::source::{Indexed, Source};
-use crate::iter::engine::{Claim, Loan};
+use crate::iter::engine::{Claim, Indexed, Items, Loan, Shape, Source, lock};
 
 /// A mutable slice that one loop takes apart.
 pub(crate) struct Lent<'data, T> {
@@ -33,6 +32,21 @@ impl<'data, T> Lent<'data, T> {
     }
 
     #[inline]
+    pub(crate) fn address(&self, index: usize) -> *mut T {
+        self.start.wrapping_add(index)
+    }
+
+    pub(crate) fn whole(&mut self) -> &mut [T] {
+        Lent { ..*self }.into_whole()
+    }
+
+    /// Gives the slice back. That and `whole` are for one that no loop has made claims on.
+    pub(crate) fn into_whole(self) -> &'data mut [T] {
+        // SAFETY: these are the parts of the slice. A source that has had claims is only dropped.
+        unsafe { slice::from_raw_parts_mut(self.start, self.len) }
+    }
+
+    #[inline]
     pub(crate) fn part(&self, claim: Claim) -> &'data mut [T] {
         let part = claim.positions();
         assert!(part.start <= part.end && part.end <= self.len);
@@ -42,80 +56,149 @@ impl<'data, T> Lent<'data, T> {
     }
 }
 
+/// Items that a vector has let go of, and that belong to claims.
+struct Loose<T> {
+    start: *mut T,
+    len: usize,
+}
+
+impl<T> Loose<T> {
+    #[inline]
+    fn owned(this: &Option<Self>, claim: Claim) -> Owned<'_, T> {
+        let (this, part) = (this.as_ref().expect("the loop has begun"), claim.positions());
+        assert!(part.start <= part.end && part.end <= this.len);
+        // SAFETY: these items were lent, so only their claim owns them (I1).
+        let items =
+            unsafe { slice::from_raw_parts_mut(this.start.add(part.start).cast(), part.len()) };
+        Owned(items.iter_mut())
+    }
+}
+
 /// A parallel iterator that owns its items: a vector's, an array's or another collection's.
 #[must_use = "parallel iterators do nothing until they are consumed"]
 pub struct IntoIter<T> {
     /// Its length is zero once a loop has begun.
     buffer: Vec<T>,
     len: usize,
-    /// Where the items start, and how many of them belong to claims.
-    loan: Option<(*mut T, usize)>,
+    loose: Option<Loose<T>>,
+    /// Held by `clone`, as the items need not be `Sync`.
+    cloning: Mutex<()>,
 }
 
 // SAFETY: it is a `Vec<T>`, and a pointer into that.
 unsafe impl<T: Send> Send for IntoIter<T> {}
-// SAFETY: a shared reference reaches an item only with the one claim on it.
+// SAFETY: a shared reference reaches an item only with the one claim on it, or under `cloning`.
 unsafe impl<T: Send> Sync for IntoIter<T> {}
 
 impl<T> IntoIter<T> {
     #[inline]
     pub(crate) fn new(buffer: Vec<T>) -> Self {
-        Self { len: buffer.len(), buffer, loan: None }
-    }
-
-    #[inline]
-    fn owned(&self, claim: Claim) -> Owned<'_, T> {
-        let ((start, lent), part) = (self.loan.expect("the loop has begun"), claim.positions());
-        assert!(part.start <= part.end && part.end <= lent);
-        // SAFETY: these items were lent, so only their claim owns them (I1).
-        let items = unsafe { slice::from_raw_parts_mut(start.add(part.start).cast(), part.len()) };
-        Owned(items.iter_mut())
+        Self { len: buffer.len(), buffer, loose: None, cloning: Mutex::new(()) }
     }
 }
 
 impl<T: Send> Source for IntoIter<T> {
-    type Out = T;
+    source!(T, |this| Shape::exactly(this.len));
+
+    fn ready_made(self) -> Result<Vec<T>, Self> {
+        Ok(self.buffer)
+    }
+}
+
+impl<T: Send> Indexed for IntoIter<T> {
     type State = ();
 
     #[inline]
-    fn shape(&self) -> Shape {
-        Shape::exactly(self.len)
-    }
-
-    #[inline]
-    fn lend(&mut self, loan: &Loan) {
-        assert!(self.loan.is_none() && loan.len() <= self.len);
-        // SAFETY: a length of zero is always valid. The claims and `drop` own the items now.
+    fn lend(&mut self, _: &Loan) {
+        let len = self.buffer.len();
+        // SAFETY: a length of zero is always valid. The claims own the items now.
         unsafe { self.buffer.set_len(0) };
-        self.loan = Some((self.buffer.as_mut_ptr(), loan.len()));
+        self.loose = Some(Loose { start: self.buffer.as_mut_ptr(), len });
     }
 
     #[inline]
-    fn items(&self, (): &mut (), claim: Claim) -> impl Iterator<Item = T> {
-        self.owned(claim)
+    fn items(&self, (): &mut (), claim: Claim) -> impl Items<T> {
+        Loose::owned(&self.loose, claim)
     }
 
+    #[inline]
     fn discard(&self, claim: Claim) {
-        drop(self.owned(claim));
-    }
-
-    fn ready_made(mut self) -> Result<Vec<T>, Self> {
-        Ok(mem::take(&mut self.buffer))
+        drop(Loose::owned(&self.loose, claim));
     }
 }
 
-impl<T: Send> Indexed for IntoIter<T> {}
+impl<T: Clone> Clone for IntoIter<T> {
+    fn clone(&self) -> Self {
+        let _alone = lock(&self.cloning);
+        Self::new(self.buffer.clone())
+    }
+}
 
-impl<T> Drop for IntoIter<T> {
+/// A parallel iterator that moves a range of items out of a vector. When it is dropped, used or
+/// not, the range is gone and the vector keeps its capacity.
+#[must_use = "parallel iterators do nothing until they are consumed"]
+pub struct Drain<'data, T> {
+    /// Once a loop has begun, it ends where the range starts.
+    vec: &'data mut Vec<T>,
+    range: Range<usize>,
+    /// How many items follow the range.
+    tail: usize,
+    loose: Option<Loose<T>>,
+}
+
+// SAFETY: it is a `&mut Vec<T>`, and a pointer into that.
+unsafe impl<T: Send> Send for Drain<'_, T> {}
+// SAFETY: a shared reference reaches an item only with the one claim on it.
+unsafe impl<T: Send> Sync for Drain<'_, T> {}
+
+impl<'data, T> Drain<'data, T> {
+    pub(crate) fn new(vec: &'data mut Vec<T>, range: Range<usize>) -> Self {
+        assert!(range.start <= range.end && range.end <= vec.len());
+        Self { tail: vec.len() - range.end, vec, range, loose: None }
+    }
+}
+
+impl<T: Send> Source for Drain<'_, T> {
+    source!(T, |this| Shape::exactly(this.range.len()));
+}
+
+impl<T: Send> Indexed for Drain<'_, T> {
+    type State = ();
+
+    fn lend(&mut self, _: &Loan) {
+        // SAFETY: the vector gets shorter. The claims own the range now, and `drop` the tail.
+        let start = unsafe {
+            self.vec.set_len(self.range.start);
+            self.vec.as_mut_ptr().add(self.range.start)
+        };
+        self.loose = Some(Loose { start, len: self.range.len() });
+    }
+
+    #[inline]
+    fn items(&self, (): &mut (), claim: Claim) -> impl Items<T> {
+        Loose::owned(&self.loose, claim)
+    }
+
+    #[inline]
+    fn discard(&self, claim: Claim) {
+        drop(Loose::owned(&self.loose, claim));
+    }
+}
+
+impl<T> Drop for Drain<'_, T> {
     fn drop(&mut self) {
-        if let Some((start, lent)) = self.loan {
-            // SAFETY: the items beyond the loan were in no claim, and the buffer has let them go.
-            unsafe {
-                ptr::slice_from_raw_parts_mut(start.add(lent), self.len - lent).drop_in_place()
-            }
+        let Some(Loose { start, len }) = self.loose else {
+            return drop(self.vec.drain(self.range.clone()));
+        };
+        // SAFETY: claims borrow their source, so all have ended. The tail was in none of them.
+        unsafe {
+            start.copy_from(start.add(len), self.tail);
+            self.vec.set_len(self.range.start + self.tail);
         }
     }
 }
+
+opaque_debug!([T] Drain<'_, T>);
 
 impl<T> fmt::Debug for IntoIter<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -141,6 +224,16 @@ impl<T> Iterator for Owned<'_, T> {
     }
 }
 
+impl<T> DoubleEndedIterator for Owned<'_, T> {
+    #[inline]
+    fn next_back(&mut self) -> Option<T> {
+        // SAFETY: as in `next`.
+        self.0.next_back().map(|slot| unsafe { ManuallyDrop::take(slot) })
+    }
+}
+
+impl<T> ExactSizeIterator for Owned<'_, T> {}
+
 impl<T> Drop for Owned<'_, T> {
     #[inline]
     fn drop(&mut self) {
@@ -148,45 +241,4 @@ impl<T> Drop for Owned<'_, T> {
         // SAFETY: these are owned and were not yielded, and `ManuallyDrop` is transparent.
         unsafe { rest.drop_in_place() }
     }
-}
-
-/// Owns the items that one run has written.
-struct Written<T> {
-    start: *mut T,
-    len: usize,
-}
-
-// SAFETY: it owns the items.
-unsafe impl<T: Send> Send for Written<T> {}
-
-impl<T> Drop for Written<T> {
-    fn drop(&mut self) {
-        // SAFETY: `len` counts the slots from `start` that were filled, which nothing else owns.
-        unsafe { ptr::slice_from_raw_parts_mut(self.start, self.len).drop_in_place() }
-    }
-}
-
-/// Writes the item at each position straight to its place in a new vector.
-pub(crate) fn collect_in_place<S: Source>(source: S) -> Vec<S::Out> {
-    let len = source.shape().len;
-    let mut vec = Vec::with_capacity(len);
-    let slots: Lent<'_, MaybeUninit<S::Out>> = Lent::new(&mut vec.spare_capacity_mut()[..len]);
-    let runs = drive(source, |written: Option<(usize, Written<S::Out>)>, block| {
-        let (slots, start) = (&slots, block.positions().start);
-        let (first, mut written) = written.unwrap_or_else(|| {
-            (start, Written { start: slots.start.wrapping_add(start).cast(), len: 0 })
-        });
-        assert!(first + written.len == start, "a run has no gaps");
-        let (claim, items) = block.claim_and_items();
-        slots.part(claim).iter_mut().zip(items).for_each(|(slot, item)| {
-            slot.write(item);
-            written.len += 1;
-        });
-        (first, written)
-    });
-    let filled: usize = runs.in_any_order().map(|run| ManuallyDrop::new(run).1.len).sum();
-    assert!(filled == len, "each position has an item");
-    // SAFETY: `len` different slots were filled, and their runs have given them up.
-    unsafe { vec.set_len(len) };
-    vec
 }

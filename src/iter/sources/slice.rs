@@ -1,13 +1,14 @@
-//! Slices as sources, and the traits that give them their methods.
+//! The traits that give slices their parallel methods.
 
 use std::cmp::Ordering;
-use std::fmt;
 
+use super::pieces::{ChunkBy, ChunkByMut, Split, SplitInclusive, SplitInclusiveMut, SplitMut};
 use super::raw::Lent;
-use crate::iter::engine::Claim;
-use crate::iter::engine::shape::Shape;
-use crate::iter::engine::source::{Indexed, Source};
-use crate::iter::sort;
+use super::views::{
+    ArrayWindows, Chunks, ChunksExact, ChunksExactMut, ChunksMut, RChunks, RChunksExact,
+    RChunksExactMut, RChunksMut, Windows,
+};
+use crate::iter::sort::{self, by_less};
 
 /// Parallel views of a slice.
 pub trait ParallelSlice<T: Sync> {
@@ -26,6 +27,61 @@ pub trait ParallelSlice<T: Sync> {
     fn par_windows(&self, window_size: usize) -> Windows<'_, T> {
         assert!(window_size != 0, "window_size must not be zero");
         Windows { slice: self.as_parallel_slice(), size: window_size }
+    }
+
+    /// As [`par_windows`](Self::par_windows), with each window an array. It panics if `N` is zero.
+    #[track_caller]
+    fn par_array_windows<const N: usize>(&self) -> ArrayWindows<'_, T, N> {
+        ArrayWindows { base: self.par_windows(N) }
+    }
+
+    /// As [`slice::chunks_exact`], in parallel. It panics if `chunk_size` is zero.
+    #[track_caller]
+    fn par_chunks_exact(&self, chunk_size: usize) -> ChunksExact<'_, T> {
+        assert!(chunk_size != 0, "chunk_size must not be zero");
+        let slice = self.as_parallel_slice();
+        let (slice, remainder) = slice.split_at(slice.len() - slice.len() % chunk_size);
+        ChunksExact { slice, size: chunk_size, remainder }
+    }
+
+    /// As [`slice::rchunks`], in parallel. It panics if `chunk_size` is zero.
+    #[track_caller]
+    fn par_rchunks(&self, chunk_size: usize) -> RChunks<'_, T> {
+        assert!(chunk_size != 0, "chunk_size must not be zero");
+        RChunks { slice: self.as_parallel_slice(), size: chunk_size }
+    }
+
+    /// As [`slice::rchunks_exact`], in parallel. It panics if `chunk_size` is zero.
+    #[track_caller]
+    fn par_rchunks_exact(&self, chunk_size: usize) -> RChunksExact<'_, T> {
+        assert!(chunk_size != 0, "chunk_size must not be zero");
+        let slice = self.as_parallel_slice();
+        let (remainder, slice) = slice.split_at(slice.len() % chunk_size);
+        RChunksExact { slice, size: chunk_size, remainder }
+    }
+
+    /// As [`slice::split`], in parallel.
+    fn par_split<P>(&self, separator: P) -> Split<'_, T, P>
+    where
+        P: Fn(&T) -> bool + Sync + Send,
+    {
+        Split { slice: self.as_parallel_slice(), test: separator }
+    }
+
+    /// As [`slice::split_inclusive`], in parallel.
+    fn par_split_inclusive<P>(&self, separator: P) -> SplitInclusive<'_, T, P>
+    where
+        P: Fn(&T) -> bool + Sync + Send,
+    {
+        SplitInclusive { slice: self.as_parallel_slice(), test: separator }
+    }
+
+    /// As [`slice::chunk_by`], in parallel.
+    fn par_chunk_by<F>(&self, pred: F) -> ChunkBy<'_, T, F>
+    where
+        F: Fn(&T, &T) -> bool + Sync + Send,
+    {
+        ChunkBy { slice: self.as_parallel_slice(), test: pred }
     }
 }
 
@@ -50,12 +106,69 @@ pub trait ParallelSliceMut<T: Send> {
         ChunksMut { slice: Lent::new(self.as_parallel_slice_mut()), size: chunk_size }
     }
 
+    /// As [`slice::chunks_exact_mut`], in parallel. It panics if `chunk_size` is zero.
+    #[track_caller]
+    fn par_chunks_exact_mut(&mut self, chunk_size: usize) -> ChunksExactMut<'_, T> {
+        assert!(chunk_size != 0, "chunk_size must not be zero");
+        let slice = self.as_parallel_slice_mut();
+        let (slice, remainder) = slice.split_at_mut(slice.len() - slice.len() % chunk_size);
+        ChunksExactMut {
+            slice: Lent::new(slice),
+            size: chunk_size,
+            remainder: Lent::new(remainder),
+        }
+    }
+
+    /// As [`slice::rchunks_mut`], in parallel. It panics if `chunk_size` is zero.
+    #[track_caller]
+    fn par_rchunks_mut(&mut self, chunk_size: usize) -> RChunksMut<'_, T> {
+        assert!(chunk_size != 0, "chunk_size must not be zero");
+        RChunksMut { slice: Lent::new(self.as_parallel_slice_mut()), size: chunk_size }
+    }
+
+    /// As [`slice::rchunks_exact_mut`], in parallel. It panics if `chunk_size` is zero.
+    #[track_caller]
+    fn par_rchunks_exact_mut(&mut self, chunk_size: usize) -> RChunksExactMut<'_, T> {
+        assert!(chunk_size != 0, "chunk_size must not be zero");
+        let slice = self.as_parallel_slice_mut();
+        let (remainder, slice) = slice.split_at_mut(slice.len() % chunk_size);
+        RChunksExactMut {
+            slice: Lent::new(slice),
+            size: chunk_size,
+            remainder: Lent::new(remainder),
+        }
+    }
+
+    /// As [`slice::split_mut`], in parallel.
+    fn par_split_mut<P>(&mut self, separator: P) -> SplitMut<'_, T, P>
+    where
+        P: Fn(&T) -> bool + Sync + Send,
+    {
+        SplitMut { slice: Lent::new(self.as_parallel_slice_mut()), test: separator }
+    }
+
+    /// As [`slice::split_inclusive_mut`], in parallel.
+    fn par_split_inclusive_mut<P>(&mut self, separator: P) -> SplitInclusiveMut<'_, T, P>
+    where
+        P: Fn(&T) -> bool + Sync + Send,
+    {
+        SplitInclusiveMut { slice: Lent::new(self.as_parallel_slice_mut()), test: separator }
+    }
+
+    /// As [`slice::chunk_by_mut`], in parallel.
+    fn par_chunk_by_mut<F>(&mut self, pred: F) -> ChunkByMut<'_, T, F>
+    where
+        F: Fn(&T, &T) -> bool + Sync + Send,
+    {
+        ChunkByMut { slice: Lent::new(self.as_parallel_slice_mut()), test: pred }
+    }
+
     /// Sorts, keeping equal items in their order. It needs room for one more copy of the slice.
     fn par_sort(&mut self)
     where
         T: Ord,
     {
-        self.par_sort_by(T::cmp);
+        self.par_sort_by(|a, b| by_less(a.lt(b)));
     }
 
     /// As [`par_sort`](Self::par_sort), in the order that `compare` gives.
@@ -79,7 +192,17 @@ pub trait ParallelSliceMut<T: Send> {
         K: Ord,
         F: Fn(&T) -> K + Sync,
     {
-        self.par_sort_by(|a, b| f(a).cmp(&f(b)));
+        self.par_sort_by(|a, b| by_less(f(a).lt(&f(b))));
+    }
+
+    /// As [`par_sort`](Self::par_sort), by a key that is computed once for each item. It needs room
+    /// for the keys and their indices.
+    fn par_sort_by_cached_key<K, F>(&mut self, f: F)
+    where
+        F: Fn(&T) -> K + Sync,
+        K: Ord + Send,
+    {
+        sort::by_cached_key(self.as_parallel_slice_mut(), f);
     }
 
     /// Sorts in place, and may reorder equal items.
@@ -87,7 +210,7 @@ pub trait ParallelSliceMut<T: Send> {
     where
         T: Ord,
     {
-        self.par_sort_unstable_by(T::cmp);
+        self.par_sort_unstable_by(|a, b| by_less(a.lt(b)));
     }
 
     /// As [`par_sort_unstable`](Self::par_sort_unstable), in the order that `compare` gives.
@@ -104,103 +227,12 @@ pub trait ParallelSliceMut<T: Send> {
         K: Ord,
         F: Fn(&T) -> K + Sync,
     {
-        self.par_sort_unstable_by(|a, b| f(a).cmp(&f(b)));
+        self.par_sort_unstable_by(|a, b| by_less(f(a).lt(&f(b))));
     }
 }
 
 impl<T: Send> ParallelSliceMut<T> for [T] {
     fn as_parallel_slice_mut(&mut self) -> &mut [T] {
         self
-    }
-}
-
-/// Declares a source over a slice, given its length and the items of a claim.
-macro_rules! view {
-    (
-        $(#[$doc:meta])*
-        $name:ident<T: $bound:ident> { $($field:ident: $type:ty),* } yields $item:ty,
-        |$this:ident, $claim:ident| $len:expr, $items:expr
-    ) => {
-        $(#[$doc])*
-        #[must_use = "parallel iterators do nothing until they are consumed"]
-        pub struct $name<'data, T> {
-            $(pub(crate) $field: $type,)*
-        }
-
-        impl<'data, T: $bound> Source for $name<'data, T> {
-            type Out = $item;
-            type State = ();
-
-            #[inline]
-            fn shape(&self) -> Shape {
-                let $this = self;
-                Shape::exactly($len)
-            }
-
-            #[inline]
-            fn items(&self, (): &mut (), $claim: Claim) -> impl Iterator<Item = $item> {
-                let $this = self;
-                $items
-            }
-        }
-
-        impl<T: $bound> Indexed for $name<'_, T> {}
-
-        impl<T> fmt::Debug for $name<'_, T> {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.debug_struct(stringify!($name)).finish_non_exhaustive()
-            }
-        }
-    };
-}
-
-view! {
-    /// A parallel iterator over references to the items of a slice.
-    Iter<T: Sync> { slice: &'data [T] } yields &'data T,
-    |this, claim| this.slice.len(), this.slice[claim.positions()].iter()
-}
-
-view! {
-    /// A parallel iterator over mutable references to the items of a slice.
-    IterMut<T: Send> { slice: Lent<'data, T> } yields &'data mut T,
-    |this, claim| this.slice.len(), this.slice.part(claim).iter_mut()
-}
-
-view! {
-    /// The result of [`ParallelSlice::par_chunks`].
-    Chunks<T: Sync> { slice: &'data [T], size: usize } yields &'data [T],
-    |this, claim| this.slice.len().div_ceil(this.size),
-    this.slice[claim.in_chunks(this.size, this.slice.len()).positions()].chunks(this.size)
-}
-
-view! {
-    /// The result of [`ParallelSliceMut::par_chunks_mut`].
-    ChunksMut<T: Send> { slice: Lent<'data, T>, size: usize } yields &'data mut [T],
-    |this, claim| this.slice.len().div_ceil(this.size),
-    this.slice.part(claim.in_chunks(this.size, this.slice.len())).chunks_mut(this.size)
-}
-
-view! {
-    /// The result of [`ParallelSlice::par_windows`].
-    Windows<T: Sync> { slice: &'data [T], size: usize } yields &'data [T],
-    |this, claim| this.slice.len().saturating_sub(this.size - 1),
-    claim.positions().map(|start| &this.slice[start..][..this.size])
-}
-
-impl<T> Clone for Iter<'_, T> {
-    fn clone(&self) -> Self {
-        Self { ..*self }
-    }
-}
-
-impl<T> Clone for Chunks<'_, T> {
-    fn clone(&self) -> Self {
-        Self { ..*self }
-    }
-}
-
-impl<T> Clone for Windows<'_, T> {
-    fn clone(&self) -> Self {
-        Self { ..*self }
     }
 }

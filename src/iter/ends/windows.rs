@@ -3,8 +3,9 @@
 use std::iter::{Fuse, FusedIterator};
 use std::{fmt, vec};
 
+use crate::iter::indexed::IndexedParallelIterator;
 use crate::iter::sources::raw::IntoIter;
-use crate::iter::traits::{IndexedParallelIterator, ParallelIterator};
+use crate::iter::traits::ParallelIterator;
 use crate::scheduler::unwind::{self, Payload};
 
 /// The default window, for each thread of the pool.

@@ -1,0 +1,122 @@
+//! Threads that all take their work from one place.
+
+use std::sync::{Mutex, MutexGuard, TryLockError};
+use std::{iter, mem};
+
+use crossbeam_utils::Backoff;
+
+use super::context::{Context, Order, Spare};
+use super::parts::{Parts, Runs};
+use super::pool::Place;
+use super::relay::relay;
+use super::seats::Seats;
+use super::sink::{Lane, LaneOf, Sink};
+use crate::stack::Stack;
+use crate::sync::CachePadded;
+
+/// Runs `own` here, and `helper` on each thread that comes while there is more to do.
+pub(super) fn crew(
+    context: &Context<'_>,
+    has_more: Spare<'_>,
+    helper: &(dyn Fn() + Sync),
+    own: &mut dyn FnMut(),
+) {
+    let crew = Crew { context, has_more, helper, members: Seats::new(usize::MAX, context.seats) };
+    crew.work(own);
+}
+
+struct Crew<'a> {
+    context: &'a Context<'a>,
+    has_more: Spare<'a>,
+    helper: &'a (dyn Fn() + Sync),
+    members: Seats<'a>,
+}
+
+impl Crew<'_> {
+    fn work(&self, code: &mut dyn FnMut()) {
+        // With two tickets each, the members form a tree.
+        let tickets = if self.context.threads() > 2 { 2 } else { 1 };
+        self.offer(if (self.has_more)() { tickets } else { 0 }, code);
+    }
+
+    fn offer(&self, tickets: u32, code: &mut dyn FnMut()) {
+        let Some(place) = Place::current().filter(|_| tickets > 0) else {
+            return self.context.stopping_on_panic(code);
+        };
+        place.join(
+            || self.offer(tickets - 1, code),
+            |was_taken| {
+                // A member that finds a ticket in a yield or a wait may have the source locked.
+                if was_taken && (self.has_more)() && !self.members.has_this_thread() {
+                    Seats::admit(Some(&self.members), &mut || self.work(&mut || (self.helper)()));
+                }
+            },
+        );
+    }
+}
+
+/// Feeds a sink from an ordinary iterator. A thread takes one item at a time, since the next may
+/// not come until that one is done.
+pub(crate) fn from_shared<I, K>(items: I, sink: &K, lane: LaneOf<'_, K, I::Item>)
+where
+    I: Iterator<Item: Send> + Send,
+    K: Sink<I::Item>,
+{
+    let (mut items, outlet, outer) = (items.fuse(), sink.outlet(), lane.context);
+    if const { matches!(K::ORDER, Order::Stream) } && outer.turn().is_none() {
+        let step = |item, lane: LaneOf<'_, K, I::Item>| sink.feed(Some(item).into_iter(), lane);
+        return relay(outlet, outer, 1, &mut |_| items.next(), &step);
+    }
+    let source = CachePadded::new(Mutex::new(Some(items)));
+    let is_over = || outer.is_done() || outlet.is_full();
+    let work = |mut lane: LaneOf<'_, K, I::Item>| {
+        let (place, mut is_dry) = (Place::current(), false);
+        while !is_dry {
+            let next = || {
+                place.into_iter().for_each(Place::heed_thieves);
+                let item = take_turn(&source).filter(|_| !is_over()).and_then(|mut source| {
+                    let item = source.as_mut()?.next();
+                    source.take_if(|_| item.is_none());
+                    item
+                });
+                is_dry = item.is_none();
+                item
+            };
+            sink.feed(iter::from_fn(next), lane.reborrow());
+            is_dry |= is_over();
+        }
+    };
+    if outer.is_reproducible() || outer.turn().is_some() {
+        return work(lane);
+    }
+    let helped = Stack::new();
+    let alone = |mut state: K::State, parts: &mut Parts<K::Part>| {
+        work(Lane::new(&mut state, parts, outer));
+        outlet.flush(Lane::new(&mut state, parts, outer));
+    };
+    let helper = || {
+        let (mut parts, mut runs) = (Parts::new(), Runs::new());
+        alone(Default::default(), &mut parts);
+        runs.record(0, &mut parts);
+        helped.push(runs);
+    };
+    let has_more = || match source.try_lock() {
+        Ok(source) => source.is_some(),
+        Err(error) => matches!(error, TryLockError::WouldBlock),
+    };
+    crew(outer, &has_more, &helper, &mut || alone(mem::take(lane.state), lane.parts));
+    Runs::new().finish(&helped, lane.parts);
+}
+
+/// Locks a source, unless it has panicked. Backing off lets one thread keep a cheap one in its cache.
+#[inline]
+fn take_turn<T>(source: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
+    let backoff = Backoff::new();
+    loop {
+        match source.try_lock() {
+            Err(TryLockError::WouldBlock) if !backoff.is_completed() => backoff.snooze(),
+            Err(TryLockError::WouldBlock) => return source.lock().ok(),
+            locked => return locked.ok(),
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Running a stream: helpers take pieces in turn, and the calling thread delivers their results.
+//!
+//! A helper that finds the belt full goes back to the pool, so a slow sink holds no worker. The
+//! calling thread runs pieces only while no helper does, so the stream does not depend on one coming.
+
+use std::sync::Mutex;
+use std::time::Duration;
+
+use super::belt::Move;
+use super::context::Context;
+use super::parts::Parts;
+use super::pool::Pool;
+use super::sink::{Lane, Outlet, Step};
+use super::source::both;
+use crate::sync::Instant;
+
+/// Pieces grow until one takes this long.
+const LONG_ENOUGH: Duration = Duration::from_micros(20);
+
+/// Feeds a sink with the pieces that `next` gives. It is asked for up to `longest` items at a time.
+pub(crate) fn relay<Piece, S: Default, P: Send>(
+    outlet: &dyn Outlet<S, P>,
+    outer: &Context<'_>,
+    longest: usize,
+    next: &mut (dyn FnMut(usize) -> Option<Piece> + Send),
+    step: Step<'_, Piece, S, P>,
+) {
+    let belt = outlet.belt().expect("a stream has a belt");
+    belt.restart(outer.threads().min(outer.max_threads()));
+    let source = Mutex::new(next);
+    let take_turns = || {
+        let (mut state, mut parts, mut context, mut size) = (S::default(), Parts::new(), *outer, 1);
+        // Whoever has the source may be waiting for a delivery.
+        let lock = || if belt.is_caller() { source.try_lock().ok() } else { source.lock().ok() };
+        while let Some(mut next) = lock() {
+            let Some(turn) = belt.reserve(size) else { return };
+            let Some(piece) = (!outlet.is_full()).then(|| next(size)).flatten() else {
+                return belt.finish(turn, None, true);
+            };
+            drop(next);
+            context.turn = Some(turn);
+            let watch = (longest > 1).then(Instant::now);
+            step(piece, Lane::new(&mut state, &mut parts, &context));
+            outlet.flush(Lane::new(&mut state, &mut parts, &context));
+            let is_short = watch.is_some_and(|watch| watch.elapsed() < LONG_ENOUGH);
+            size = if is_short { 2 * size } else { size / 2 }.clamp(1, longest);
+            belt.finish(turn, parts.open.take(), false);
+            if belt.is_caller() {
+                belt.deliver_what_has_come();
+            }
+        }
+    };
+    let halting_on_panic = |code: &mut dyn FnMut()| {
+        let has_returned = std::cell::Cell::new(false);
+        let code = || (code(), has_returned.set(true));
+        both(code, || _ = (!has_returned.get()).then(|| belt.halt()));
+    };
+    let help = || {
+        let has_entered = belt.enter();
+        let work = || has_entered.then(|| halting_on_panic(&mut || take_turns()));
+        both(work, || belt.leave(true, has_entered));
+    };
+    let pool = Pool::current();
+    let may_work = pool.lets_caller_work();
+    crate::in_place_scope(|scope| {
+        let mut lead = || {
+            loop {
+                let (helpers, next) = belt.next_move(may_work);
+                (0..helpers).for_each(|_| scope.spawn(|_| help()));
+                match next {
+                    Move::Deliver(part) => belt.deliver(part),
+                    Move::Work => both(|| pool.enter(take_turns), || belt.leave(false, true)),
+                    Move::Wait => crate::blocking(|| belt.wait()),
+                    Move::End => return,
+                }
+            }
+        };
+        both(|| halting_on_panic(&mut lead), || _ = belt.is_halted().then(|| belt.dismiss()));
+    });
+}
