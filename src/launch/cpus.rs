@@ -90,7 +90,8 @@ impl Placement {
 }
 
 fn allowed_cores() -> Vec<CoreId> {
-    cfg!(not(any(purloin_loom, miri)))
+    // On NetBSD the answer is wrong, so nothing is pinned there.
+    cfg!(not(any(purloin_loom, miri, target_os = "netbsd")))
         .then(core_affinity::get_core_ids)
         .flatten()
         .unwrap_or_default()
@@ -143,26 +144,8 @@ fn unpin(cores: &[CoreId]) {
     }
 }
 
-#[cfg(target_os = "netbsd")]
-fn unpin(cores: &[CoreId]) {
-    // SAFETY: the set is used only if it was made, and is destroyed once.
-    unsafe {
-        let set = libc::_cpuset_create();
-        if !set.is_null() {
-            cores.iter().for_each(|core| _ = libc::_cpuset_set(core.id as _, set));
-            libc::pthread_setaffinity_np(libc::pthread_self(), libc::_cpuset_size(set), set);
-            libc::_cpuset_destroy(set);
-        }
-    }
-}
-
 /// On Windows and macOS a new thread does not inherit a pin, and elsewhere there are none.
-#[cfg(not(any(
-    target_os = "linux",
-    target_os = "android",
-    target_os = "freebsd",
-    target_os = "netbsd"
-)))]
+#[cfg(not(any(target_os = "linux", target_os = "android", target_os = "freebsd")))]
 fn unpin(_cores: &[CoreId]) {}
 
 #[cfg(test)]

@@ -21,7 +21,7 @@ use crate::sync::{
 
 /// How much credit a worker buys at once.
 const CREDIT: u32 = 256;
-/// Tasks beneath more detached jobs than this go to the mailbox, or each would lift them all again.
+/// Forks beneath more detached jobs than this go to mailboxes, or each would lift them all again.
 const MOST_LIFTED: usize = 32;
 /// Marks a job's link as a task's. A record's address is even.
 const TASK: usize = 1;
@@ -268,7 +268,10 @@ impl Task {
         unsafe {
             let group = &*self.group();
             let mailbox = group.mailbox();
-            mailbox.shelve(Job::new(|| self.run_from_mailbox()));
+            mailbox.shelve(Job::new(|| {
+                (*self.group()).mailbox().note_unshelved();
+                self.run_from_mailbox();
+            }));
             group.registry().sleep().notify();
             submit::announce_mail(group.registry(), lineage, mailbox.is_call());
         }
@@ -308,9 +311,10 @@ impl Task {
         }
         let run_all = || {
             self.run_in_context(worker);
-            while let Some(task) = Self::pop(worker) {
+            while let Some(task) = Self::pop(worker, Self::shelve_all) {
                 if must_give_way(worker) {
-                    let rest: Vec<_> = std::iter::from_fn(|| Self::pop(worker)).collect();
+                    let rest: Vec<_> =
+                        std::iter::from_fn(|| Self::pop(worker, Self::shelve_all)).collect();
                     // SAFETY: this worker holds the credit for the task that it ran.
                     let group = unsafe { &*group };
                     return rest.into_iter().rev().chain([task]).for_each(|task| group.post(task));
@@ -350,14 +354,14 @@ impl Task {
 
     /// Takes the worker's newest fork if it is a task of the current context's group.
     #[inline]
-    pub(super) fn pop(worker: Worker<'_>) -> Option<Self> {
+    pub(super) fn pop(worker: Worker<'_>, shelve_forks: fn(Worker<'_>)) -> Option<Self> {
         let mut is_buried = false;
         let task = worker.take_fork(None, |job, lifted| {
             is_buried = lifted > MOST_LIFTED;
             if Self::is_own(worker, &job) { Verdict::Take(job) } else { Verdict::Stop(job) }
         })?;
         if is_buried {
-            Self::shelve_own(worker);
+            shelve_forks(worker);
         }
         Some(Self(task))
     }
@@ -367,15 +371,9 @@ impl Task {
         fork.link() == worker.context().as_ptr().map_addr(|record| record | TASK).cast()
     }
 
-    #[cold]
-    fn shelve_own(worker: Worker<'_>) {
-        let mut tasks = Vec::new();
-        let found = worker.take_fork(None, |job, _| match Self::is_own(worker, &job) {
-            true => (tasks.push(Self(job)), Verdict::Kept).1,
-            false => Verdict::Stop(job),
-        });
-        debug_assert!(found.is_none());
-        tasks.into_iter().rev().for_each(Self::shelve);
+    /// As `run::shelve_forks`, for a worker whose forks are all tasks.
+    fn shelve_all(worker: Worker<'_>) {
+        worker.take_forks().into_iter().map(Self).for_each(Self::shelve);
     }
 }
 

@@ -1,6 +1,5 @@
 //! A scope as its owner and its spawners see it: run the body, then wait for every task.
 
-use super::detach;
 use super::enter::{self, Entry};
 use super::group::{Group, Owner, Task};
 use super::job::Job;
@@ -10,6 +9,7 @@ use super::registry::Registry;
 use super::wait::{self, Wait};
 use super::watch::{Pace, Subject};
 use super::worker::Worker;
+use super::{detach, run};
 use crate::sync::{Arc, Parker, relax};
 
 /// Runs `body` on this thread with a scope that `wrap` builds around a new group. Returns when all
@@ -137,7 +137,7 @@ fn host_as_member(worker: Worker<'_>, group: &Group, lineage: Lineage<'_>, body:
                 // Mail comes before digging through detached jobs, which may be its own tickets.
                 let has_mail = group.has_mail();
                 let is_buried = has_mail && worker.queues().newest_detached().is_some();
-                match (!is_buried).then(|| Task::pop(worker)).flatten() {
+                match (!is_buried).then(|| Task::pop(worker, run::shelve_forks)).flatten() {
                     Some(task) => task.run_in_context(worker),
                     None if !has_mail => break,
                     None if group.run_mail() => {}

@@ -43,10 +43,18 @@ fn urgent(worker: Worker<'_>) -> Option<Found<'_>> {
 fn in_order(worker: Worker<'_>) -> Option<Found<'_>> {
     let registry = worker.registry();
     local(worker)
-        .or_else(|| registry.mail.may_be_open().then(|| mail(worker, Mailbox::is_shelf))?)
+        .or_else(|| registry.mail.may_be_open().then(|| shelved(worker))?)
         .or_else(|| (!registry.sleep().loud().is_empty()).then(|| steal_any(worker))?)
         .or_else(|| from_outside(worker))
         .or_else(|| registry.inbox.is_empty().then(|| mail(worker, |_| true))?)
+}
+
+/// A fork that was moved to a mailbox, or first a job that may be older still (Q1).
+fn shelved(worker: Worker<'_>) -> Option<Found<'_>> {
+    worker.registry().mail.with_jobs().find(|mailbox| mailbox.is_shelf())?;
+    let mut victims = loud_places(worker).filter(|victim| victim.queues.has_passed_jobs());
+    let older = victims.find_map(|it| Some(found_at(it, rob(worker, it, false, || false)?)));
+    older.or_else(|| mail(worker, Mailbox::is_shelf))
 }
 
 /// A job that those which keep respawning would starve.

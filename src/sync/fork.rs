@@ -7,6 +7,10 @@ mod imp {
     use std::cell::Cell;
     use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
     use std::sync::atomic::{AtomicBool, AtomicUsize};
+    use std::time::{Duration, Instant};
+
+    const PAUSE: Duration = Duration::from_micros(50);
+    const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
     /// Registers some handlers once. A `Once` could be left locked by a fork, so two threads may
     /// both register, and each handler must bear running twice.
@@ -28,7 +32,7 @@ mod imp {
         #[inline]
         fn register(&self, before: Handler, in_parent: Handler, in_child: Handler) {
             if !self.0.load(Acquire) {
-                // SAFETY: the handlers take no lock, and allocate nothing.
+                // SAFETY: the handlers take no lock but the allocator's, which a fork resets.
                 unsafe { libc::pthread_atfork(before, in_parent, in_child) };
                 self.0.store(true, Release);
             }
@@ -49,8 +53,10 @@ mod imp {
         pub(crate) fn begin() -> Self {
             extern "C" fn before() {
                 FORKS.fetch_add(1, SeqCst);
-                while PASSAGES.load(SeqCst) > 0 {
-                    std::thread::yield_now();
+                // A passage may need a lock that the forking thread holds, such as the loader's.
+                let start = Instant::now();
+                while PASSAGES.load(SeqCst) > 0 && start.elapsed() < LONGEST_WAIT {
+                    std::thread::sleep(PAUSE);
                 }
             }
             extern "C" fn in_parent() {
@@ -70,7 +76,7 @@ mod imp {
                 }
                 drop(passage);
                 while FORKS.load(Relaxed) > 0 {
-                    std::thread::yield_now();
+                    std::thread::sleep(PAUSE);
                 }
             }
         }
@@ -79,7 +85,10 @@ mod imp {
         /// destructors of its other thread-locals, which are the user's and may take any time.
         pub(crate) fn until_thread_exit() {
             thread_local!(static EXIT: Cell<Option<Passage>> = const { Cell::new(None) });
-            _ = EXIT.try_with(|exit| exit.set(Some(Self::begin())));
+            // Elsewhere the newest destructor may not run first.
+            if cfg!(any(target_os = "linux", target_os = "freebsd", target_vendor = "apple")) {
+                _ = EXIT.try_with(|exit| exit.set(Some(Self::begin())));
+            }
         }
     }
 

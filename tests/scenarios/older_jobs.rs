@@ -72,6 +72,20 @@ fn many_detached_jobs_do_not_get_ahead_of_the_tasks_beneath_them() {
     });
 }
 
+#[test]
+fn tasks_beneath_many_detached_jobs_do_not_get_ahead_of_an_older_one() {
+    Cases::new().run(|workers| {
+        let (_others, ran) = (keep_busy(workers - 2), Gate::new());
+        let thief = keep_busy(1);
+        scope(|s| {
+            spawn(ran.opener());
+            s.spawn(|_| ran.wait());
+            s.spawn(|_| _ = (drop(thief), ran.wait()));
+            (0..40).for_each(|_| spawn(|| ()));
+        });
+    });
+}
+
 /// A scheduler that searched the tasks for each of them would meet the watchdog.
 #[test]
 fn a_scope_runs_its_tasks_from_under_detached_jobs() {

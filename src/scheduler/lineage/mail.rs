@@ -20,8 +20,8 @@ pub(crate) struct Mailbox {
     is_call: AtomicBool,
     /// The birth of the task that is here, or zero for other work.
     birth: Statistic,
-    /// Whether forks were moved here from a deque, and so are older than what is there now.
-    is_shelf: Statistic,
+    /// How many forks were moved here from a deque, and so are older than what is there now.
+    shelved: Statistic,
     page: *const Page,
     bit: u32,
 }
@@ -61,12 +61,16 @@ impl Mailbox {
 
     /// As `push`, for a fork that has no ticket.
     pub(crate) fn shelve(&self, job: Job) {
-        self.is_shelf.set(1);
+        self.shelved.add(1);
         self.push(job);
     }
 
+    pub(crate) fn note_unshelved(&self) {
+        self.shelved.subtract(1);
+    }
+
     pub(crate) fn is_shelf(&self) -> bool {
-        self.is_shelf.get() != 0
+        self.shelved.get() != 0
     }
 
     /// Takes the oldest job that is not spent, if `wanted` agrees while that job is here. The
@@ -113,8 +117,8 @@ impl Page {
         };
         if slot.load(Relaxed).is_null() {
             let (lineage, is_call) = (AtomicPtr::default(), AtomicBool::new(false));
-            let (jobs, birth, is_shelf) = (Inbox::new(), Statistic::new(), Statistic::new());
-            let mailbox = Mailbox { jobs, lineage, is_call, birth, is_shelf, page: self, bit };
+            let (jobs, birth, shelved) = (Inbox::new(), Statistic::new(), Statistic::new());
+            let mailbox = Mailbox { jobs, lineage, is_call, birth, shelved, page: self, bit };
             slot.store(Box::into_raw(Box::new(mailbox)), Release);
         }
         // SAFETY: a mailbox is freed only with its page.
@@ -153,7 +157,7 @@ impl Mailboxes {
         mailbox.lineage.store(lineage.as_ptr(), Release);
         mailbox.is_call.store(is_call, Release);
         mailbox.set_birth(0);
-        mailbox.is_shelf.set(0);
+        mailbox.shelved.set(0);
         mailbox
     }
 

@@ -6,7 +6,8 @@
 //!
 //! Forks go to `main`, and so does a detached job that is newer than one. With no fork ahead of it,
 //! a detached job goes to `settled`, so that `main` is empty when it has no forks, or soon after.
-//! `passed` takes the detached jobs that waiters have had to move out of their way.
+//! `passed` takes the detached jobs that waiters have had to move out of their way, and those that
+//! are older than forks which have gone to mailboxes.
 
 use std::ptr;
 
@@ -46,8 +47,6 @@ pub(crate) enum Verdict {
     Lift(Job),
     /// Leave it, and give up.
     Stop(Job),
-    /// The holder has kept it, and looks for more.
-    Kept,
 }
 
 /// What a holder took out and put back.
@@ -166,6 +165,10 @@ impl Local {
         let settled = || take_oldest(&self.settled, || true);
         // SAFETY: a steal hands each word out once, and those in `settled` are detached jobs'.
         self.passed.pop().or_else(|| settled().map(|word| unsafe { self.resolve_detached(word) }))
+    }
+
+    pub(crate) fn has_passed_jobs(&self) -> bool {
+        !self.passed.is_empty()
     }
 
     /// Gives back a detached job that a thief took and may not run.
@@ -317,7 +320,6 @@ impl<'a> LocalEnd<'a> {
             match verdict {
                 // SAFETY: a pop hands each word out once.
                 None => lifted.extend(unsafe { unless_spent(word, spent) }),
-                Some(Verdict::Kept) => {}
                 Some(Verdict::Lift(job)) => lifted.push(job.into_word()),
                 Some(Verdict::Take(job)) => break Some(job),
                 Some(Verdict::Stop(job)) => {
@@ -340,15 +342,24 @@ impl<'a> LocalEnd<'a> {
         (found, put_back)
     }
 
-    /// Empties `main`. Its detached jobs are settled, and its forks returned, oldest first.
+    /// Empties `main`, and returns its forks, oldest first. The jobs that are older than any of them
+    /// are passed, and the others settled.
     pub(crate) fn take_forks(self) -> Vec<Job> {
         let words: Vec<_> = std::iter::from_fn(|| self.pop_main()).collect();
-        let fork = |word| match is_detached(word) {
-            true => (self.put(word), None).1,
-            // SAFETY: a pop hands each word out once.
-            false => Some(unsafe { Job::from_word(word) }),
-        };
-        words.into_iter().rev().filter_map(fork).collect()
+        let newer = words.iter().take_while(|&&word| is_detached(word)).count();
+        let mut forks = Vec::new();
+        if newer < words.len() {
+            let settled = std::iter::from_fn(|| take_oldest(&self.local.settled, || true));
+            for word in settled.chain(words[newer..].iter().rev().copied()) {
+                // SAFETY: a pop or a steal hands each word out once.
+                match unsafe { self.local.resolve(word) } {
+                    Queued::Fork(job) => forks.push(job),
+                    Queued::Detached(job) => self.local.pass(job),
+                }
+            }
+        }
+        words[..newer].iter().rev().for_each(|&word| self.put(word));
+        forks
     }
 
     /// The newest job's word, if it is a detached job's.

@@ -46,6 +46,10 @@ pub(crate) fn prepare() {
     extern "C" fn in_child() {
         // The set-up thread is not in the child, which starts again.
         SETUP.store(ptr::null_mut(), Relaxed);
+        // Not every system passes the registration on. With one thread, making sure is quick.
+        if is_ready() && !os::register() {
+            finish(UNAVAILABLE);
+        }
         _ = advance(PUT_OFF, UNTRIED) || advance(UNDER_WAY, UNTRIED);
     }
     static FORKS: fork::Hook = fork::Hook::new();
