@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::thread;
+use std::time::Duration;
 
 use purloin::{Task, ThreadPool};
 
@@ -25,14 +26,18 @@ enum Maker {
     Worker,
 }
 
-/// The first task ends only when every thread has gone as far as it can.
 fn finish_chain(maker: Maker, threads: Threads, pools: usize, length: usize) {
+    finish_slow_chain(maker, threads, pools, length, Duration::ZERO);
+}
+
+/// The first task ends when every thread has gone as far as it can, and `delay` has then passed.
+fn finish_slow_chain(maker: Maker, threads: Threads, pools: usize, length: usize, delay: Duration) {
     Cases::new().run(move |workers| {
         let pools = Vec::from_iter((0..pools).map(|_| threads.pool(workers)));
         let (made, go) = (Gate::new(), Gate::new());
         let make_and_join = || (chain(&pools, length, &go), made.open()).0.join().unwrap();
         let last = thread::scope(|threads| {
-            threads.spawn(|| (made.wait(), settle(), go.open()));
+            threads.spawn(|| (made.wait(), settle(), thread::sleep(delay), go.open()));
             match maker {
                 Maker::Outsider => make_and_join(),
                 Maker::Worker => pools[0].install(make_and_join),
@@ -86,6 +91,29 @@ fn a_workers_chain_may_alternate_between_two_pools() {
 #[test]
 fn a_workers_chain_may_alternate_between_two_pools_with_no_spare() {
     finish_chain(Maker::Worker, Threads::FromHandler, 2, scaled(3000));
+}
+
+/// Long enough for one stall after another to be relieved.
+const MANY_STALLS: Duration = Duration::from_secs(1);
+
+#[test]
+fn a_chain_from_outside_may_alternate_behind_a_task_that_sleeps() {
+    finish_slow_chain(Maker::Outsider, Threads::Plain, 2, scaled(3000), MANY_STALLS);
+}
+
+#[test]
+fn a_chain_from_outside_may_alternate_behind_a_task_that_sleeps_with_no_spare() {
+    finish_slow_chain(Maker::Outsider, Threads::FromHandler, 2, scaled(3000), MANY_STALLS);
+}
+
+#[test]
+fn a_workers_chain_may_alternate_behind_a_task_that_sleeps() {
+    finish_slow_chain(Maker::Worker, Threads::Plain, 2, scaled(3000), MANY_STALLS);
+}
+
+#[test]
+fn a_workers_chain_may_alternate_behind_a_task_that_sleeps_with_no_spare() {
+    finish_slow_chain(Maker::Worker, Threads::FromHandler, 2, scaled(3000), MANY_STALLS);
 }
 
 #[test]

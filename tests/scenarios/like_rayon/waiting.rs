@@ -104,3 +104,27 @@ fn waiters_run_the_halves_of_a_call_that_came_back_from_another_pool() {
         }
     });
 }
+
+fn block_on_a_job_in_the_calling_pool(threads: Threads) {
+    Cases::new().run(move |workers| {
+        let (caller, callee) = (threads.pool(1), threads.pool(workers));
+        let ask = || {
+            let (sender, receiver) = mpsc::channel();
+            caller.spawn(move || sender.send(42).unwrap());
+            receiver.recv()
+        };
+        assert_eq!(caller.install(|| callee.install(ask)), Ok(42));
+        settle();
+        assert_eq!(caller.install(|| callee.install(|| (settle(), ask()).1)), Ok(42));
+    });
+}
+
+#[test]
+fn a_call_may_block_on_a_job_that_it_spawned_into_its_callers_pool() {
+    block_on_a_job_in_the_calling_pool(Threads::Plain);
+}
+
+#[test]
+fn a_call_may_block_on_a_job_that_it_spawned_into_its_callers_pool_with_no_spare() {
+    block_on_a_job_in_the_calling_pool(Threads::FromHandler);
+}
