@@ -112,8 +112,7 @@ impl Inbox {
 
     /// Runs `code`, which does not unwind, unless another thread is the owner.
     fn as_owner<'a>(&'a self, code: impl FnOnce(OwnerEnd<'a>)) {
-        let moves = self.moves.fetch_or(1, Acquire);
-        if moves % 2 == 1 {
+        if self.moves.fetch_or(1, Acquire) % 2 == 1 {
             return reached("inbox: busy");
         }
         // ORDERING: pairs with the fence in `is_empty`. Whoever misses a job that `code` has in
@@ -122,7 +121,8 @@ impl Inbox {
         // SAFETY: the odd count makes this thread the owner.
         code(unsafe { self.ready.owner() });
         self.batch.set(self.ready.len() as u64);
-        self.moves.store(moves.wrapping_add(2), Release);
+        // loom cannot order a plain store after a loser's `fetch_or`.
+        self.moves.fetch_add(1, Release);
     }
 
     fn admit_arrivals(&self, ready: OwnerEnd<'_>, keep: impl FnMut(Job) -> Option<Job>) {
