@@ -169,6 +169,7 @@ impl Registry {
         if !has_started {
             self.dismiss_spare(index, fills_vacancy);
             self.spares.note_refusal();
+            reached("spare: refused");
         }
         if self.spares.are_exhausted() {
             // Some were counting on spares, and must now run jobs themselves.

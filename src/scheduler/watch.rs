@@ -10,7 +10,7 @@ use super::lineage::Member;
 use super::places::Place;
 use super::registry::Registry;
 use crate::sync::clock::ThreadClock;
-use crate::sync::{Instant, Parker, Relaxed, tunable};
+use crate::sync::{Instant, Parker, Relaxed, relax, tunable};
 
 /// How long threads must have been blocked. With the pauses, relief comes within about twice this.
 const PATIENCE: Duration = Duration::from_millis(60);
@@ -128,7 +128,13 @@ impl Watch {
     /// Parks until the next look, or for `limit`. Returns false if it was unparked first.
     pub(super) fn park(&mut self, parker: &Parker, limit: Duration) -> bool {
         let time = self.pause.saturating_sub(self.slept).min(limit);
-        let has_passed = tunable("finding at once", 0) != 0 || parker.park_timeout(time);
+        let has_passed = match tunable("finding at once", 0) {
+            0 => parker.park_timeout(time),
+            _ => {
+                relax();
+                true
+            }
+        };
         if has_passed {
             (self.slept, self.age) = (self.slept + time, self.age + time);
         }

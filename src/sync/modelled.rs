@@ -1,7 +1,7 @@
 //! The primitives of a loom build. `native.rs` documents each name.
 
+use std::ops::{Add, Sub};
 use std::time::Duration;
-pub(crate) use std::time::Instant;
 
 pub(crate) use super::model::{reached, tunable};
 pub(crate) use super::races::{
@@ -10,7 +10,39 @@ pub(crate) use super::races::{
 pub(crate) use loom::cell::{Cell, UnsafeCell};
 pub(crate) use loom::lazy_static;
 pub(crate) use loom::sync::{Arc, Mutex};
-pub(crate) use loom::thread;
+
+pub(crate) mod thread {
+    use std::io;
+
+    pub(crate) use loom::thread::*;
+
+    /// Refuses to start a thread while a model has tuned "threads refused".
+    pub(crate) struct Builder(loom::thread::Builder);
+
+    impl Builder {
+        pub(crate) fn new() -> Self {
+            Self(loom::thread::Builder::new())
+        }
+
+        pub(crate) fn name(self, name: String) -> Self {
+            Self(self.0.name(name))
+        }
+
+        pub(crate) fn stack_size(self, bytes: usize) -> Self {
+            Self(self.0.stack_size(bytes))
+        }
+
+        pub(crate) fn spawn(
+            self,
+            main: impl FnOnce() + Send + 'static,
+        ) -> io::Result<JoinHandle<()>> {
+            match super::tunable("threads refused", 0) {
+                0 => self.0.spawn(main),
+                _ => Err(io::ErrorKind::WouldBlock.into()),
+            }
+        }
+    }
+}
 
 macro_rules! const_fn {
     ($(#[$attr:meta])* $vis:vis fn $($rest:tt)*) => { $(#[$attr])* $vis fn $($rest)* };
@@ -43,5 +75,35 @@ impl Spin {
 
     pub(crate) fn step(&mut self) -> bool {
         false
+    }
+}
+
+/// No time passes, since every execution must be able to repeat the one before.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Instant(Duration);
+
+impl Instant {
+    pub(crate) fn now() -> Self {
+        Self(Duration::ZERO)
+    }
+
+    pub(crate) fn elapsed(&self) -> Duration {
+        Self::now() - *self
+    }
+}
+
+impl Add<Duration> for Instant {
+    type Output = Self;
+
+    fn add(self, time: Duration) -> Self {
+        Self(self.0 + time)
+    }
+}
+
+impl Sub for Instant {
+    type Output = Duration;
+
+    fn sub(self, earlier: Self) -> Duration {
+        self.0.saturating_sub(earlier.0)
     }
 }

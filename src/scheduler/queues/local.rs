@@ -346,6 +346,7 @@ impl<'a> LocalEnd<'a> {
     /// are passed, and the others settled.
     pub(crate) fn take_forks(self) -> Vec<Job> {
         let words: Vec<_> = std::iter::from_fn(|| self.pop_main()).collect();
+        reached("local: emptied");
         let newer = words.iter().take_while(|&&word| is_detached(word)).count();
         let mut forks = Vec::new();
         if newer < words.len() {
@@ -379,6 +380,7 @@ impl<'a> LocalEnd<'a> {
         while let Some(word) = self.pop_detached(Ticket::is_word) {
             // SAFETY: a pop hands each word out once.
             if let Some(word) = unsafe { unless_spent(word, spent) } {
+                reached("local: trimmed");
                 self.put(word);
                 return true;
             }
@@ -392,10 +394,10 @@ impl<'a> LocalEnd<'a> {
         if !self.local.debt.is_due(self.local.len()) {
             return false;
         }
-        reached("local: swept");
         let words = std::iter::from_fn(|| self.pop_detached(|_| true));
         // SAFETY: a pop hands each word out once.
         let kept: Vec<_> = words.filter_map(|word| unsafe { unless_spent(word, spent) }).collect();
+        reached("local: swept");
         kept.into_iter().rev().for_each(|word| self.put(word));
         let passed = std::iter::from_fn(|| self.local.passed.pop());
         let kept: Vec<_> = passed.filter_map(|job| spent.filter(job)).collect();

@@ -192,9 +192,9 @@ impl<'a, P: Pool> Sleep<'a, P> {
     pub(crate) fn sees_jobs(&self, seeker: usize) -> bool {
         let (found, passed) = self.look_for_jobs(seeker);
         if passed >= tunable("crowd", CROWD) as usize {
-            reached("search: quietened a crowd");
             let crowd = self.state.loud.iter_from(seeker).take(passed);
             let crowd: Vec<_> = crowd.filter(|&index| self.state.loud.remove(index)).collect();
+            reached("search: quietened a crowd");
             if self.quieten(&crowd, seeker) {
                 // The last searcher may have gone to sleep while they were hidden.
                 self.notify();
