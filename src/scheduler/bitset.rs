@@ -1,10 +1,11 @@
 //! A set of place indices that any thread may change.
 
-use crate::sync::{AcqRel, Acquire, AtomicUsize, Relaxed};
+use crate::sync::{Acquire, AtomicUsize, Relaxed, Release};
 
 const BITS: usize = usize::BITS as usize;
 
-/// A change acquires and releases, so that two changes of one bit order what lies around them.
+/// ORDERING: an index is released when it is added and acquired where it is learnt, which publishes
+/// an extra place. Where a wake-up depends on a bit, the sleep protocol's fences order it.
 pub(crate) struct BitSet {
     words: Box<[AtomicUsize]>,
     /// How many words have ever had a member. Most indices are of extra places, and never do. It
@@ -30,24 +31,24 @@ impl BitSet {
             self.used.fetch_max(index / BITS + 1, Relaxed);
         }
         let (word, bit) = (&self.words[index / BITS], 1 << (index % BITS));
-        word.load(Acquire) & bit == 0 && word.fetch_or(bit, AcqRel) & bit == 0
+        word.load(Relaxed) & bit == 0 && word.fetch_or(bit, Release) & bit == 0
     }
 
     /// Takes `index` out, without writing if it is not there. Returns whether it was.
     pub(crate) fn remove(&self, index: usize) -> bool {
         let (word, bit) = (&self.words[index / BITS], 1 << (index % BITS));
-        word.load(Acquire) & bit != 0 && word.fetch_and(!bit, AcqRel) & bit != 0
+        word.load(Relaxed) & bit != 0 && word.fetch_and(!bit, Relaxed) & bit != 0
     }
 
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
-        self.used().iter().all(|word| word.load(Acquire) == 0)
+        self.used().iter().all(|word| word.load(Relaxed) == 0)
     }
 
     /// Empties the set and returns what was in it.
     pub(crate) fn drain(&self) -> Vec<usize> {
-        let words = self.used().iter().enumerate().filter(|(_, word)| word.load(Acquire) != 0);
-        words.flat_map(|(at, word)| members(at, word.swap(0, AcqRel), 0)).collect()
+        let words = self.used().iter().enumerate().filter(|(_, word)| word.load(Relaxed) != 0);
+        words.flat_map(|(at, word)| members(at, word.swap(0, Acquire), 0)).collect()
     }
 
     /// The members, beginning near `start` and wrapping round.
@@ -57,7 +58,7 @@ impl BitSet {
 
     /// As `iter_from`, but only the members that `other` has too.
     pub(crate) fn common_from(&self, other: &Self, start: usize) -> impl Iterator<Item = usize> {
-        self.masked(start, |at| other.words[at].load(Acquire))
+        self.masked(start, |at| other.words[at].load(Relaxed))
     }
 
     fn masked(&self, start: usize, mask: impl Fn(usize) -> usize) -> impl Iterator<Item = usize> {

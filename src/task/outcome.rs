@@ -12,7 +12,7 @@ const FINISHED: u8 = 1;
 const AWAITED: u8 = 2;
 
 pub(super) struct Outcome<T> {
-    /// ORDERING: each change acquires and releases, which hands over the two cells.
+    /// ORDERING: setting a bit releases its cell, and each change acquires the other's.
     state: AtomicU8,
     result: UnsafeCell<Option<Result<T, TaskError>>>,
     waker: UnsafeCell<Option<Waker>>,
@@ -53,7 +53,7 @@ impl<T> Outcome<T> {
     ///
     /// Only the one handle calls this, through its `&mut`.
     pub(super) unsafe fn poll(&self, waker: &Waker) -> Poll<Result<T, TaskError>> {
-        if !self.is_finished() && self.state.fetch_and(!AWAITED, AcqRel) & FINISHED == 0 {
+        if !self.is_finished() && self.state.fetch_and(!AWAITED, Acquire) & FINISHED == 0 {
             let waker = Some(waker.clone());
             // SAFETY: `AWAITED` was cleared before the task finished, so it leaves the waker alone.
             let _stale = self.waker.with_mut(|slot| unsafe { slot.replace(waker) });

@@ -6,14 +6,15 @@ use std::ptr;
 
 use super::record::{Lineage, Record};
 use super::store::RecordBox;
-use crate::sync::{AcqRel, Acquire, AtomicPtr};
+use crate::sync::{Acquire, AtomicPtr, Relaxed, Release};
 
 /// Set beside the record once it is the joiner's.
 const JOINED: usize = 1;
 /// The task has run. No record has this address.
 const ENDED: *mut Record = ptr::without_provenance_mut(2);
 
-/// ORDERING: each change acquires and releases, which hands over the record.
+/// ORDERING: whichever comes first releases its record, and the other's failed CAS acquires it. A
+/// joiner learns that the runner is done with the record from the task's outcome.
 #[derive(Default)]
 pub(crate) struct Joint(AtomicPtr<Record>);
 
@@ -22,7 +23,7 @@ impl Joint {
     /// and the record itself if the joiner came first.
     pub(crate) fn start(&self, offered: RecordBox) -> (Lineage<'_>, Option<RecordBox>) {
         let offered = offered.into_raw();
-        let found = self.0.compare_exchange(ptr::null_mut(), offered, AcqRel, Acquire).err();
+        let found = self.0.compare_exchange(ptr::null_mut(), offered, Release, Acquire).err();
         let record = found.map_or(offered, |theirs| theirs.map_addr(|address| address & !JOINED));
         // SAFETY: both are records, and one that lost the CAS was never shared.
         unsafe { (Lineage::from_ptr(record), found.map(|_| RecordBox::from_raw(offered))) }
@@ -30,7 +31,7 @@ impl Joint {
 
     /// The runner has left the lineage. Returns the record, unless a joiner has it.
     pub(crate) fn end(&self) -> Option<RecordBox> {
-        let record = self.0.swap(ENDED, AcqRel);
+        let record = self.0.swap(ENDED, Relaxed);
         let is_runners = record.addr() & JOINED == 0 && record != ENDED && !record.is_null();
         // SAFETY: `start` gave it up, and no joiner can take it now.
         is_runners.then(|| unsafe { RecordBox::from_raw(record) })
@@ -43,7 +44,7 @@ impl Joint {
         while seen != ENDED && seen.addr() & JOINED == 0 {
             let record = if seen.is_null() { offered } else { seen };
             let joined = record.map_addr(|address| address | JOINED);
-            match self.0.compare_exchange(seen, joined, AcqRel, Acquire) {
+            match self.0.compare_exchange(seen, joined, Release, Acquire) {
                 Err(now) => seen = now,
                 // SAFETY: the mark makes `record` the joiner's, and `offered` is if it is another.
                 Ok(_) => unsafe {

@@ -93,7 +93,7 @@ impl Queue {
     /// head that it read may come back as a new tail. That push then wakes somebody.
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
-        self.head.load(Acquire) == self.tail.load(Relaxed)
+        self.head.load(Relaxed) == self.tail.load(Relaxed)
     }
 
     /// The number of jobs, which is exact while nobody pushes or pops.

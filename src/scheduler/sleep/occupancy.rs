@@ -3,7 +3,7 @@
 //! A place has its own thread, but anyone may *hold* it: only the holder runs jobs there. The own
 //! thread lets go whenever it runs out of work, so an outside caller can step in.
 
-use crate::sync::{AcqRel, Acquire, AtomicU32};
+use crate::sync::{AcqRel, Acquire, AtomicU32, Relaxed};
 
 /// Somebody holds the place.
 const HELD: u32 = 1;
@@ -26,8 +26,8 @@ pub(crate) enum Parked {
     Nobody,
 }
 
-/// ORDERING: every change acquires and releases, so the changes form one chain. That hands the
-/// place's private state from holder to holder, and shows a woken thread the work it was woken for.
+/// ORDERING: every change is a read-modify-write, so the changes form one chain. `release` and `claim`
+/// hand the place's private state along it, and `update` shows a thread the work it was woken for.
 pub(crate) struct Occupancy(AtomicU32);
 
 impl Occupancy {
@@ -47,7 +47,7 @@ impl Occupancy {
 
     #[inline]
     pub(crate) fn claim(&self) -> bool {
-        self.0.fetch_or(HELD, AcqRel) & HELD == 0
+        self.0.fetch_or(HELD, Acquire) & HELD == 0
     }
 
     /// Lets go. Returns true if the own thread sleeps unlisted; the caller then calls `list`.
@@ -58,7 +58,7 @@ impl Occupancy {
 
     /// Returns true if the caller must now push the place on the idle stack.
     pub(crate) fn list(&self) -> bool {
-        self.0.fetch_or(LISTED, AcqRel) & LISTED == 0
+        self.0.fetch_or(LISTED, Relaxed) & LISTED == 0
     }
 
     #[inline]
@@ -92,7 +92,7 @@ impl Occupancy {
 
     /// The holder is going to park. Returns true if it must push the place on the idle stack.
     pub(crate) fn start_dozing(&self) -> bool {
-        self.0.fetch_or(DOZING | LISTED, AcqRel) & LISTED == 0
+        self.0.fetch_or(DOZING | LISTED, Relaxed) & LISTED == 0
     }
 
     pub(crate) fn is_dozing(&self) -> bool {
@@ -101,7 +101,7 @@ impl Occupancy {
 
     /// Returns whether the holder was summoned.
     pub(crate) fn stop_dozing(&self) -> bool {
-        self.0.fetch_and(!(DOZING | HOLDER_SUMMONED), AcqRel) & HOLDER_SUMMONED != 0
+        self.0.fetch_and(!(DOZING | HOLDER_SUMMONED), Acquire) & HOLDER_SUMMONED != 0
     }
 
     /// The place was popped from the idle stack. Turns its sleeper, if any, into a searcher.

@@ -3,7 +3,7 @@
 use std::ops::BitOr;
 use std::ptr;
 
-use crate::sync::{AcqRel, Acquire, Arc, AtomicPtr, AtomicU8, Parker, Relaxed};
+use crate::sync::{Acquire, Arc, AtomicPtr, AtomicU8, Parker, Relaxed, Release};
 
 /// Kinds of *stranger*: a job that is unrelated to a wait.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -112,7 +112,7 @@ impl Parking {
     fn wake(&self, address: *mut (), reason: *mut ()) -> bool {
         // ORDERING: pairs with the swap in `end`, to show the holder the new job.
         let was_parked = address.addr() > TOLD.addr()
-            && self.address.compare_exchange(address, reason, AcqRel, Relaxed).is_ok();
+            && self.address.compare_exchange(address, reason, Release, Relaxed).is_ok();
         if was_parked {
             self.parker.unpark();
         }

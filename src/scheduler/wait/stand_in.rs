@@ -12,7 +12,7 @@ use crate::scheduler::run::Found;
 use crate::scheduler::sleep::Kinds;
 use crate::scheduler::submit;
 use crate::scheduler::worker::Worker;
-use crate::sync::{Acquire, Arc, AtomicBool, Release};
+use crate::sync::{Arc, AtomicBool, Relaxed};
 
 /// The waiter's end. Dropping it dismisses the stand-in.
 pub(super) struct StandIn<'pool> {
@@ -53,8 +53,7 @@ impl<'pool> StandIn<'pool> {
 impl Drop for StandIn<'_> {
     fn drop(&mut self) {
         self.worker.private().has_stand_in.set(self.had_stand_in);
-        // ORDERING: pairs with the load in `Brief::serve`.
-        self.is_dismissed.store(true, Release);
+        self.is_dismissed.store(true, Relaxed);
         self.worker.registry().places.get(self.index).sleeper.parking.parker().unpark();
     }
 }
@@ -63,7 +62,7 @@ impl Brief {
     fn serve(self) {
         let worker = Worker::current().expect("a duty runs in a place");
         let duty = Duty { worker, brief: &self, has_started: Cell::new(false) };
-        let done = || self.is_dismissed.load(Acquire);
+        let done = || self.is_dismissed.load(Relaxed);
         let mut waiter = Waiter::new(worker, Wait::Dismissal(&duty), &done);
         (waiter.is_relieving, waiter.is_hasty) = (self.has_stalled, self.has_stalled);
         waiter.wait();
