@@ -190,6 +190,7 @@ fn return_all_jobs(worker: Worker<'_>) {
             }
         }
     }
+    reached("entry: jobs returned");
     // A thief would have taken the oldest, and a worker on its own the newest (Q1).
     if registry.num_threads() > 1 {
         jobs.reverse();

@@ -126,10 +126,14 @@ impl Watch {
     }
 
     /// Parks until the next look, or for `limit`. Returns false if it was unparked first.
+    ///
+    /// A model may skip the pause, and then finds a stall (1) or a busy pool (2). With 3 it skips
+    /// only a pause that has a limit, and finds nothing.
     pub(super) fn park(&mut self, parker: &Parker, limit: Duration) -> bool {
         let time = self.pause.saturating_sub(self.slept).min(limit);
         let has_passed = match tunable("finding at once", 0) {
             0 => parker.park_timeout(time),
+            3 if limit == Duration::MAX => parker.park_timeout(time),
             _ => {
                 relax();
                 true
@@ -151,7 +155,8 @@ impl Watch {
             0 if self.slept < self.pause => return Finding::Undecided,
             0 => (self.slept, self.pause) = (Duration::ZERO, LONGEST_PAUSE.min(2 * self.pause)),
             1 => return Finding::Stalled,
-            _ => return Finding::Busy,
+            2 => return Finding::Busy,
+            _ => return Finding::Undecided,
         }
         let (Some(now), before) = (subject.sample(self.age), self.since.take()) else {
             return Finding::Undecided;
