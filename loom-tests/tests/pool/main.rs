@@ -7,13 +7,21 @@
 mod poison;
 mod props;
 mod search;
+mod staging;
 
 mod admission;
+mod adopted;
+mod calls;
 mod ending;
 mod futures;
+mod in_hand;
 mod join;
+mod joined;
 mod places;
 mod queues;
+mod refused;
+mod relief;
+mod reuse;
 mod scope;
 mod sleep;
 mod spares;

@@ -19,6 +19,21 @@ pub fn asleep(threads: usize) -> ThreadPool {
     settled(starting(threads))
 }
 
+/// As `asleep`, for a pool that starts no spare, since loom allows only five threads.
+pub fn without_spares(threads: usize) -> ThreadPool {
+    let builder = ThreadPoolBuilder::new().num_threads(threads).spawn_handler(|thread| {
+        loom::thread::Builder::new().stack_size(1 << 16).spawn(|| thread.run()).map(drop)
+    });
+    settled(builder.build().unwrap())
+}
+
+/// A pool whose only worker is blocked, unknown to the pool, until the gate opens.
+pub fn stuck_until(gate: &Gate) -> ThreadPool {
+    let (pool, gate) = (asleep(1), gate.clone());
+    pool.spawn(move || gate.wait());
+    settled(pool)
+}
+
 /// Lets the other threads run until they block.
 pub fn settled<T>(value: T) -> T {
     loom::thread::yield_now();

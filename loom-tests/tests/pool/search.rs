@@ -7,6 +7,7 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::fmt::Debug;
+use std::sync::Arc;
 
 use loom_tests::{Model, is_deep};
 use purloin::model::{Barrier, take_reached};
@@ -71,21 +72,47 @@ impl Search {
         self
     }
 
+    /// No time passes in a model, so this makes every look for a stall find one.
+    pub fn stalling(self) -> Self {
+        self.tune("finding at once", 1)
+    }
+
+    /// As `stalling`, but every look finds the other threads busy.
+    pub fn computing(self) -> Self {
+        self.tune("finding at once", 2)
+    }
+
+    /// Lets a waiter that is held back look again, as its timer would. No look finds anything.
+    pub fn polling(self) -> Self {
+        self.tune("finding at once", 3)
+    }
+
     pub fn reaching(self, paths: &'static [&'static str]) -> Self {
         Self { paths, ..self }
     }
 
     /// Asserts that the scenario's results are exactly `expected`.
     #[track_caller]
-    pub fn check<T>(self, expected: &[T], scenario: impl Fn() -> T + Copy + Send + Sync + 'static)
+    pub fn check<T>(self, expected: &[T], scenario: impl Fn() -> T + Send + Sync + 'static)
+    where
+        T: Clone + Debug + Ord + Send + 'static,
+    {
+        self.check_shared(expected, Arc::new(scenario));
+    }
+
+    /// One copy serves all scenarios with the same type of result, which keeps the build short.
+    #[track_caller]
+    fn check_shared<T>(self, expected: &[T], scenario: Arc<dyn Fn() -> T + Send + Sync>)
     where
         T: Clone + Debug + Ord + Send + 'static,
     {
         for &barrier in self.barriers {
+            let scenario = scenario.clone();
             let model = Model::new(self.name).barrier(barrier).preemptions(self.preemptions);
             let model = self.tuned.iter().fold(model, |it, &(name, value)| it.tune(name, value));
             let mut outcomes = model.explore(move || {
                 loom::stop_exploring();
+                crate::staging::clear();
                 let result = scenario();
                 end();
                 result

@@ -1,8 +1,10 @@
 //! A job does not wait for a blocked worker, and spare threads end with their pool.
 
+use std::sync::{Arc, Once};
+
 use purloin::{ThreadPool, ThreadPoolBuilder, blocking};
 
-use crate::props::{Errand, Gate, Plain, as_guest, asleep, settled};
+use crate::props::{Errand, Gate, Plain, as_guest, asleep, settled, without_spares};
 use crate::search::{Search, begin, end};
 
 const HIRED: &[&str] = &["spare: hired"];
@@ -167,6 +169,56 @@ fn with_no_spares_a_caller_runs_the_job_that_its_callee_blocks_on() {
             other.install(|| blocking(|| errand.wait()));
         });
         other.shutdown();
+        errand.runs()
+    });
+}
+
+/// The first spare parks in a call to another pool, whose worker blocks on the second job.
+#[test]
+fn a_spare_that_parks_in_a_wait_leaves_its_vacancy_to_another() {
+    let search = Search::new("parked spare", [1, 2]).tune("spares", 3);
+    search.check(&[1], || {
+        let (home, other, errand) = (asleep(1), without_spares(1), Errand::default());
+        let (shared, finished) = (errand.clone(), Gate::default());
+        let (other, signal) = (Arc::new(other), finished.clone());
+        as_guest(home, || {
+            let other = other.clone();
+            purloin::spawn(move || {
+                purloin::spawn(shared.job());
+                other.install(|| {
+                    begin();
+                    shared.wait();
+                });
+                signal.open();
+            });
+            blocking(|| finished.wait());
+        });
+        Arc::into_inner(other).unwrap().shutdown();
+        errand.runs()
+    });
+}
+
+/// A spare that runs an exit handler is no longer a searcher, though it still fills the vacancy.
+#[test]
+fn a_job_that_arrives_during_a_spares_exit_handler_gets_a_spare() {
+    Search::new("spare's exit handler", [1, 3]).reaching(HIRED).check(&[1], || {
+        let (unblock, is_leaving, errand) = (Gate::default(), Gate::default(), Errand::default());
+        let (gate, signal, first) = (unblock.clone(), is_leaving.clone(), Once::new());
+        let on_exit = move |_| {
+            if !first.is_completed() {
+                first.call_once(|| ());
+                signal.open();
+                begin();
+            }
+        };
+        let pool = ThreadPoolBuilder::new().num_threads(1).exit_handler(on_exit).build().unwrap();
+        pool.spawn(move || blocking(|| gate.wait()));
+        settled(&pool).spawn(|| ());
+        is_leaving.wait();
+        pool.spawn(errand.job());
+        errand.wait();
+        unblock.open();
+        pool.shutdown();
         errand.runs()
     });
 }

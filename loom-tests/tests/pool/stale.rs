@@ -10,7 +10,8 @@ use std::task::{Poll, Waker};
 use purloin::{ThreadPool, block_on, blocking, is_cancelled, join, scope, spawn};
 
 use crate::props::{
-    Errand, Gate, as_guest, asleep, beside_a_searcher, fork, join_stolen, settled, two_outsiders,
+    Errand, Gate, Plain, as_guest, asleep, beside_a_searcher, fork, join_stolen, settled,
+    two_outsiders,
 };
 use crate::search::{Search, begin, end};
 
@@ -158,7 +159,8 @@ fn a_worker_that_counted_on_spares_learns_that_the_last_is_hired() {
 /// blocks it, and the wake-up for a fork, which it must pass on.
 #[test]
 fn a_waiter_that_is_woken_before_it_parks_sees_the_fork() {
-    let search = Search::new("woken before parking", [2, 3]);
+    // The mail's ticket may hold the fork back, and then only the passing of time frees it.
+    let search = Search::new("woken before parking", [1, 2]).polling();
     search.reaching(&["waiter: passed on"]).check(&[1], || {
         let (errand, stolen) = (Errand::default(), Gate::default());
         let thief = || {
@@ -199,5 +201,20 @@ fn a_stolen_half_cannot_miss_a_cancellation_that_came_before() {
         cancelled.open();
         pool.shutdown();
         task.join().unwrap()
+    });
+}
+
+/// The waiter steals both of its thief's halves, as the thief starts to take the inner one back.
+#[test]
+fn a_join_that_keeps_its_half_at_once_has_seen_every_steal() {
+    let search = Search::new("half kept at once", [1, 2]);
+    search.reaching(&["popBottom: 9 at once"]).check(&[1], || {
+        let (uses, offered) = (Plain::default(), Gate::default());
+        let inner = || {
+            join(|| (offered.open(), begin()), || uses.bump());
+            end();
+        };
+        as_guest(asleep(2), || join_stolen(|| offered.wait(), || join(inner, || ())));
+        uses.get()
     });
 }

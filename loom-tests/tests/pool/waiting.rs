@@ -131,7 +131,7 @@ fn a_waiter_does_not_steal_its_thiefs_next_work() {
 
 #[test]
 fn a_call_back_into_a_waiting_pool_is_served() {
-    let search = Search::new("A to B to A", [2, 4]);
+    let search = Search::new("A to B to A", [1, 2]);
     search.reaching(&["waiter: parked", "waiter: last look found a job"]).check(&[1], || {
         let (a, b, errand) = (asleep(1), asleep(1), Errand::default());
         a.run(|| {
@@ -243,11 +243,11 @@ fn a_waiter_is_not_fooled_by_a_reused_record() {
     });
 }
 
-/// While the thief runs an unrelated job, its older half is hidden, and the waiter parks.
+/// The thief runs an unrelated job on top of its older half.
 #[test]
 fn a_waiter_is_woken_when_a_hidden_half_comes_back_into_view() {
     let search = Search::new("hidden half", [2, 4]).in_both_fence_modes();
-    search.reaching(&["bell: woke a waiter", "waiter: parked"]).check(&[1], || {
+    search.reaching(&["join: stolen"]).check(&[1], || {
         let (errand, hidden) = (Errand::default(), Gate::default());
         let first = || {
             let signal = hidden.clone();
@@ -276,6 +276,74 @@ fn a_waiter_follows_a_label_that_has_just_changed() {
         };
         let thief = || join_stolen(|| offered.wait(), || join(offer, || fork(&errand)));
         as_guest(asleep(3), || join_stolen(|| offered.wait(), thief));
+        errand.runs()
+    });
+}
+
+/// The waiter sees work of its thief's, who takes it back and goes on to an urgent job. `offer`
+/// offers work, calls its argument, and returns who ran the work. The result is that of the urgent job.
+fn urgent_work_of_a_thief(offer: fn(&(dyn Fn() + Sync)) -> Option<usize>) -> Option<usize> {
+    let (sender, receiver) = std::sync::mpsc::channel();
+    let (offered, finished) = (Gate::default(), Gate::default());
+    let signal = finished.clone();
+    let thief = || {
+        purloin::spawn_urgent(move || {
+            sender.send(offer(&|| _ = (end(), settled(())))).unwrap();
+            signal.open();
+        });
+        offer(&|| {
+            offered.open();
+            begin();
+        });
+    };
+    as_guest(asleep(2), || {
+        join_stolen(|| offered.wait(), thief);
+        finished.wait();
+    });
+    receiver.try_recv().unwrap()
+}
+
+/// Once the waiter has the work, the race is over.
+fn runner() -> Option<usize> {
+    current_thread_index().inspect(|&index| (index == 0).then(end).unwrap_or_default())
+}
+
+#[test]
+fn a_waiter_looks_at_the_label_again_as_it_steals() {
+    let search = Search::new("label looked at twice", [1, 2]).reaching(&["join: stolen"]);
+    search.check(&[Some(1)], || urgent_work_of_a_thief(|meanwhile| join(meanwhile, runner).1));
+}
+
+#[test]
+fn a_waiter_is_not_fooled_by_a_reused_mailbox() {
+    let search = Search::new("reused mailbox", [1, 2]).reaching(&["mailbox: owner took"]);
+    search.check(&[Some(1)], || {
+        urgent_work_of_a_thief(|meanwhile| {
+            let mut index = None;
+            scope(|outer| {
+                let index = &mut index;
+                scope(|_| outer.spawn(|_| *index = runner()));
+                meanwhile();
+            });
+            index
+        })
+    });
+}
+
+/// If it did not, it would count as a searcher for good, and the second job would wake nobody.
+#[test]
+fn a_dozer_that_is_summoned_for_a_job_gives_up_its_count() {
+    Search::new("dozer summoned twice", [1, 2]).check(&[1], || {
+        let (errand, first_ran) = (Errand::default(), Gate::default());
+        let thief = || {
+            let signal = settled(first_ran.clone());
+            purloin::spawn(move || signal.open());
+            first_ran.wait();
+            begin();
+            purloin::spawn(errand.job());
+            errand.wait();
+        };
+        as_guest(taking_anything(2), || join_stolen(|| (), thief));
         errand.runs()
     });
 }
