@@ -17,6 +17,9 @@ from table import Verdict
 # These check descriptions of the algorithms, or need a build of their own.
 OTHER_TARGETS = {"collector", "moore", "oracle", "store_buffers", "sumners"}
 
+# The seconds of processor time that a run gets before its model's own cost is known.
+LONGEST = 60
+
 PASSED, TIMED_OUT, NARROWED = "passed", "timed out", "narrowed"
 # The first panic's message, and what it means. A search that only misses a path which it usually
 # takes has seen nothing go wrong, so that is no catch.
@@ -95,10 +98,15 @@ class Model:
         with self.notes.open("a") as notes:
             print(json.dumps(facts), file=notes)
 
-    def measure(self):
-        """Runs with no fault, to learn the cost and the sites reached, and that the model passes."""
+    def measure(self, weakened=()):
+        """Learns the cost and the sites reached, and that the model passes. If it passes with some
+        orderings `weakened` it passes without, and that one run clears them too."""
         if "baseline" not in self.recall():
-            result, seconds, output = self.run([], 3600)
+            result, seconds, output = self.run(weakened, LONGEST if weakened else 3600)
+            if result == PASSED:
+                self.note({fault.name: PASSED for fault in weakened})
+            elif weakened:
+                result, seconds, output = self.run([], 3600)
             if result != PASSED:
                 print(re.sub(r"reached fault \d+\n", "", output), file=sys.stderr)
                 self.seconds, self.is_broken = 0, True
@@ -144,35 +152,38 @@ class Hunt:
         """Tries each fault on the model that caught it before, and then on all, cheapest first."""
 
         def try_remembered(model):
-            if own := [fault for fault in faults if remembered.get(fault.name) == model.name]:
-                model.measure()
-                for fault in own:
+            for fault in faults:
+                if remembered.get(fault.name) == model.name:
                     self.sift(model, [fault])
 
         def try_all(model):
-            for kind in ["fence", "access"]:
-                self.sift(model, [fault for fault in faults if fault.kind == kind])
+            self.sift(model, weakened)
             for fault in faults:
                 if fault.kind == "logic":
                     self.sift(model, [fault])
 
         self.each(try_remembered, self.models.values())
+        weakened = [it for it in faults if it.kind != "logic" and it not in self.caught]
         if len(self.caught) < len(faults):
-            self.each(Model.measure, self.models.values())
+            self.each(lambda model: model.measure(weakened), self.models.values())
             self.each(try_all, sorted(self.models.values(), key=lambda model: model.seconds))
+        # A model that fails by itself has caught nothing.
+        self.each(Model.measure, [self.models[name] for name in {it.model for it in self.caught.values()}])
         return {fault.name: self.caught.get(fault) or self.survival(fault) for fault in faults}
 
     def sift(self, model, faults):
         """A weaker ordering only adds executions. So a model that passes with several weakened at
         once clears them all. Otherwise they are split, and only a lone fault counts as caught."""
         known = model.recall()
-        faults = [it for it in faults if it.number in model.reaches and it not in self.caught]
+        is_measured = model.seconds is not None
+        faults = [it for it in faults if not is_measured or it.number in model.reaches]
+        faults = [it for it in faults if it not in self.caught]
         faults = [it for it in faults if known.get(it.name) != PASSED]
         if not faults:
             return
         result = known.get(faults[0].name) if len(faults) == 1 else None
         if not result:
-            result, _, _ = model.run(faults, 2 + 5 * model.seconds)
+            result, _, _ = model.run(faults, 2 + 5 * model.seconds if is_measured else LONGEST)
             if result == PASSED or len(faults) == 1:
                 model.note({fault.name: result for fault in faults})
         if result == PASSED:

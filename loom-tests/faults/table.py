@@ -1,4 +1,4 @@
-"""Reads and writes the generated part of docs/faults.md, which is also the tool's memory."""
+"""Reads and writes the generated part of loom-tests/faults.md, which is also the tool's memory."""
 
 import re
 import tomllib
@@ -6,9 +6,13 @@ from collections import Counter
 from itertools import groupby
 from typing import NamedTuple
 
-PAGE = "docs/faults.md"
+PAGE = "loom-tests/faults.md"
 MARK = "<!-- scripts/faults writes everything below this line. -->\n"
 UNEXPLAINED = "unexplained"
+NOT_RUN = (
+    "These have not been tried against every model on this code, so nothing is claimed for them. "
+    "One with a note is expected to survive."
+)
 KINDS = {"fence": "fences and barriers", "access": "orderings of accesses", "logic": "logic"}
 
 
@@ -72,7 +76,10 @@ def write(root, faults, verdicts, excuses):
     totals = [[title, sum(numbers), *numbers] for title, *numbers in totals]
     parts = ["## Totals", grid(["faults", "planted", *fates], totals), "## Why the survivors survive"]
     parts += [grid(["note", "reason", "explanation"], dict.fromkeys(excuses.values()))]
-    parts += ["## Every fault"]
+    if untried := [fault.name for fault in faults if fault.name not in verdicts]:
+        notes = (f"- `{it}`" + (f" ({excuses[it].label})" if it in excuses else "") for it in untried)
+        parts += ["## Not run", NOT_RUN, "\n".join(notes)]
+    parts += ["## Every fault that was run"]
     for file, own in groupby((it for it in faults if it.name in verdicts), lambda it: it.file):
         parts += [f"### `{file}`", grid(["function", "fault", "caught by", "result"], map(row, own))]
     preface = (root / PAGE).read_text().partition(MARK)[0]
