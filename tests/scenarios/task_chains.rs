@@ -37,7 +37,7 @@ fn finish_slow_chain(maker: Maker, threads: Threads, pools: usize, length: usize
         let (made, go) = (Gate::new(), Gate::new());
         let make_and_join = || (chain(&pools, length, &go), made.open()).0.join().unwrap();
         let last = thread::scope(|threads| {
-            threads.spawn(|| (made.wait(), settle(), thread::sleep(delay), go.open()));
+            threads.spawn(|| (made.wait(), settle_if_possible(), thread::sleep(delay), go.open()));
             match maker {
                 Maker::Outsider => make_and_join(),
                 Maker::Worker => pools[0].install(make_and_join),

@@ -42,6 +42,20 @@ pub fn settle() {
     }
 }
 
+/// Like `settle`, where that moment need not come: a stall goes on bringing in new threads.
+#[cfg(target_os = "linux")]
+pub fn settle_if_possible() {
+    let start = std::time::Instant::now();
+    while sleeps_of_others().is_none_or(|sleeps| Some(sleeps) != sleeps_of_others())
+        && start.elapsed() < Duration::from_millis(500)
+    {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub use settle as settle_if_possible;
+
 /// Gives every other thread time to block.
 #[cfg(not(target_os = "linux"))]
 pub fn settle() {
