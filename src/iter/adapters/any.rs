@@ -122,6 +122,10 @@ impl<S, P> Outlet<S, P> for Gate<'_, S, P> {
         self.next.flush(lane);
     }
 
+    fn may_fill(&self) -> bool {
+        true
+    }
+
     fn is_full(&self) -> bool {
         self.is_shut.load(Relaxed) || self.next.is_full()
     }

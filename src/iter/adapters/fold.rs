@@ -202,6 +202,10 @@ impl<T, F: Folder<T>, K: Sink<F::Out>> Outlet<(Option<F::Sum>, K::State), K::Par
         self.next.outlet().flush(lane);
     }
 
+    fn may_fill(&self) -> bool {
+        self.next.outlet().may_fill()
+    }
+
     fn is_full(&self) -> bool {
         self.next.outlet().is_full()
     }

@@ -66,6 +66,10 @@ impl<T: Send> Sink<T> for Loading<'_, T> {
 }
 
 impl<T: Send> Outlet<(), Vec<T>> for Loading<'_, T> {
+    fn may_fill(&self) -> bool {
+        true
+    }
+
     fn is_full(&self) -> bool {
         self.0.is_halted()
     }

@@ -54,11 +54,11 @@ pub(super) fn from_one_end<S: Default, P: Send>(
             // The state is dropped before the others are waited for: it may hold a lock they need.
             let (mut state, mut fresh, mut runs) = (mem::take(kept), Parts::new(), Runs::new());
             let (mut size, mut run, mut end, mut has_company) = (shape.min_len, 0, 0, false);
-            let place = Place::current();
+            let (place, may_fill) = (Place::current(), outlet.may_fill());
             while let Some(taken) = ahead.take().or_else(|| take(size)) {
                 let claim = claim_of(taken.clone());
                 context.start = taken.start;
-                if context.is_done() || outlet.is_full() {
+                if context.is_done() || may_fill && outlet.is_full() {
                     discard(claim);
                     break;
                 }

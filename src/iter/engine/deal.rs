@@ -58,10 +58,10 @@ pub(super) fn deal<A: Default, S: Default, P>(
         let is_batched = shape.max_len < rest.0.len() && outlet.holds_back();
         let may_stay = lane.is_inner && !is_batched && context.order() != Order::Last;
         // An inner loop costs next to nothing while idle threads have outer items to take.
-        let mut size = shape.min_len;
+        let (mut size, may_fill) = (shape.min_len, outlet.may_fill());
         let longest = (rest.0.len() / 4).clamp(INNER_GROWTH, LONGEST_BLOCK).min(shape.max_len);
         loop {
-            if rest.0.len() == 0 || context.is_done() || outlet.is_full() {
+            if rest.0.len() == 0 || context.is_done() || may_fill && outlet.is_full() {
                 return;
             }
             let stays = context.turn.is_some()
@@ -130,7 +130,7 @@ fn take_part<S: Default, P: Send>(
             && shape.min_len == 1
             && !shape.is_reproducible
             && outlet.holds_back();
-    let share = hand.share();
+    let (share, may_fill) = (hand.share(), outlet.may_fill());
     let spare = || !share.units().is_empty();
     let mut context = outer.level(hand.limit(), &spare);
     hand.serve(&mut |hand| {
@@ -143,7 +143,7 @@ fn take_part<S: Default, P: Send>(
                     let end = claim.0.end;
                     context.start = claim.0.start;
                     let claim = claim.through(|position| first + position);
-                    if context.is_done() || outlet.is_full() {
+                    if context.is_done() || may_fill && outlet.is_full() {
                         discard(claim);
                         hand.discard_the_rest();
                         break;

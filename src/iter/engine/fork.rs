@@ -13,8 +13,12 @@ use crate::sync::{AtomicBool, AtomicUsize, Relaxed};
 
 /// Halving goes no deeper, however often halves are stolen.
 const DEEPEST: u32 = 64;
-/// A piece of a slice or string this long is cheap to share out.
-const PIECE: usize = 256;
+/// Sharing out a piece of a slice or string costs little beside going through one this long.
+const PIECE: usize = 2048;
+/// A stop is seen only between pieces, so they are not much longer than this.
+const LONGEST_PIECE: usize = 1 << 16;
+/// A stream holds only so many items of a piece, so its pieces are short.
+const STREAMED_PIECE: usize = 256;
 
 /// Feeds a sink with a piece of a source. It is told whether the piece was stolen.
 pub(crate) type Feeder<'a, Piece, S, P> = Step<'a, (Piece, bool), S, P>;
@@ -162,9 +166,8 @@ fn cuts(len: Option<usize>, context: &Context<'_>, is_inner: bool) -> u32 {
     let pieces = match len {
         None => 4 * threads,
         Some(len) if is_inner => (len / PIECE).clamp(2, 64 * threads),
-        Some(len) if context.order() == Order::Stream => (len / PIECE).max(16 * threads),
-        // A stop is seen only between pieces, so long ones are cut further.
-        Some(len) => (len / PIECE).clamp(8 * threads, 64 * threads).max(len / (PIECE * PIECE)),
+        Some(len) if context.order() == Order::Stream => (len / STREAMED_PIECE).max(16 * threads),
+        Some(len) => (len / PIECE).clamp(8 * threads, 64 * threads).max(len / LONGEST_PIECE),
     };
     pieces.next_power_of_two().ilog2()
 }

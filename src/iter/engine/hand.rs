@@ -185,6 +185,7 @@ impl<'a> Hand<'a> {
     }
 
     /// The run's next block.
+    #[inline]
     pub(super) fn next_block(&mut self) -> Option<Claim> {
         if self.run_has_ended {
             return None;

@@ -34,6 +34,11 @@ pub trait Outlet<S, P>: Sync {
     /// Ends a run, or a group within one.
     fn flush(&self, _: Lane<'_, S, P>) {}
 
+    /// Whether `is_full` can ever be true, which saves asking for each block.
+    fn may_fill(&self) -> bool {
+        false
+    }
+
     /// Whether no more items are wanted. Unlike a stop, this spares those that have been passed on.
     fn is_full(&self) -> bool {
         false
@@ -59,6 +64,10 @@ impl<A, S, P> Outlet<(A, S), P> for Widened<'_, S, P> {
 
     fn flush(&self, lane: Lane<'_, (A, S), P>) {
         self.0.flush(lane.split().1);
+    }
+
+    fn may_fill(&self) -> bool {
+        self.0.may_fill()
     }
 
     fn is_full(&self) -> bool {
