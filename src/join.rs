@@ -3,6 +3,7 @@
 use crate::context::FnContext;
 use crate::launch::global;
 use crate::scheduler::{self, Entry, Registry, Worker, enter};
+use crate::spans::{self, Origin};
 
 /// Runs two closures, perhaps in parallel, and returns both results.
 ///
@@ -70,8 +71,12 @@ where
     let a = |migrated| oper_a(FnContext::new(migrated));
     let b = |migrated| oper_b(FnContext::new(migrated));
     match Worker::current() {
-        Some(worker) => scheduler::join::join(worker, || a(false), b),
-        None => enter::join(global_pool::<PATCHED>, a, b),
+        // SAFETY: the join returns only when the half has run.
+        Some(worker) => scheduler::join::join(worker, || a(false), unsafe { spans::for_half(b) }),
+        None => Origin::here().mark(|| {
+            // SAFETY: the same.
+            enter::join(global_pool::<PATCHED>, a, unsafe { spans::for_half(b) })
+        }),
     }
 }
 

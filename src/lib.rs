@@ -16,7 +16,7 @@
 //! | start work and go on | [`spawn`], [`task`], [`spawn_future`] |
 //! | block inside a job | [`blocking`], [`block_on`] |
 //! | choose the threads | [`ThreadPoolBuilder`] |
-//! | look inside | [`stats`], and `write_trace` with the `trace` feature |
+//! | look inside | [`stats`], and `write_trace` with the `trace` feature; spans, with the `tracing` feature |
 //! | build a scheduler of your own | [`deque`], [`Stack`], [`Counter`] |
 //!
 //! What rayon-core has is here under the same names. Unlike there, a worker that waits runs only
@@ -40,6 +40,7 @@ pub mod prelude;
 mod scheduler;
 mod scope;
 pub mod slice;
+mod spans;
 mod spawn;
 mod stack;
 mod stats;

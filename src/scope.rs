@@ -6,6 +6,7 @@ use std::marker::PhantomData;
 use crate::context::BroadcastContext;
 use crate::launch::global;
 use crate::scheduler::{self, Entry, Group, Job, Queue, Registry, enter};
+use crate::spans::Origin;
 
 /// Makes a scope in which tasks can be spawned, and returns when all of them have finished.
 ///
@@ -65,13 +66,16 @@ where
 /// What the two kinds of scope share. A scope is made only by `scheduler::scope::run`, within `'scope`.
 trait AnyScope<'scope>: Sized + Sync {
     fn group(&self) -> &Group;
+    fn origin(&self) -> &Origin;
 
     /// Makes a task, which the caller must have this scope run.
     #[inline]
     fn job(&self, body: impl FnOnce(&Self) + Send + 'scope) -> Job {
         // SAFETY: `scheduler::scope::run` keeps the scope alive until its tasks have run, and `'scope` outlives
         // that call.
-        unsafe { Job::borrowing(move || self.group().contain(|| body(self))) }
+        unsafe {
+            Job::borrowing(move || self.group().contain(|| self.origin().enter(|| body(self))))
+        }
     }
 
     fn on_each_thread<BODY>(&self, mut next_body: impl FnMut() -> BODY)
@@ -100,6 +104,7 @@ type Invariant<'scope> = PhantomData<fn(&'scope ()) -> &'scope ()>;
 /// A scope in which tasks that borrow for `'scope` can be spawned. See [`scope`].
 pub struct Scope<'scope> {
     group: Group,
+    origin: Origin,
     borrows: Invariant<'scope>,
 }
 
@@ -107,6 +112,11 @@ impl<'scope> AnyScope<'scope> for Scope<'scope> {
     #[inline]
     fn group(&self) -> &Group {
         &self.group
+    }
+
+    #[inline]
+    fn origin(&self) -> &Origin {
+        &self.origin
     }
 }
 
@@ -120,7 +130,13 @@ impl<'scope> Scope<'scope> {
     }
 
     pub(crate) fn run<R>(pool: (&Registry, Entry), op: impl FnOnce(&Self) -> R) -> R {
-        scheduler::scope::run(pool, |group| Self { group, borrows: PhantomData }, Self::group, op)
+        let origin = Origin::here();
+        scheduler::scope::run(
+            pool,
+            |group| Self { group, origin, borrows: PhantomData },
+            Self::group,
+            |scope| scope.origin.mark(|| op(scope)),
+        )
     }
 
     /// Spawns a task, which runs before the scope ends. It is given the scope, to spawn more.
@@ -152,6 +168,7 @@ impl<'scope> Scope<'scope> {
 /// A scope whose tasks start in the order they were spawned. See [`scope_fifo`].
 pub struct ScopeFifo<'scope> {
     group: Group,
+    origin: Origin,
     /// The tasks. The group holds one stand-in for each, which runs the oldest.
     queue: Queue,
     borrows: Invariant<'scope>,
@@ -161,6 +178,11 @@ impl<'scope> AnyScope<'scope> for ScopeFifo<'scope> {
     #[inline]
     fn group(&self) -> &Group {
         &self.group
+    }
+
+    #[inline]
+    fn origin(&self) -> &Origin {
+        &self.origin
     }
 }
 
@@ -174,8 +196,9 @@ impl<'scope> ScopeFifo<'scope> {
     }
 
     pub(crate) fn run<R>(pool: (&Registry, Entry), op: impl FnOnce(&Self) -> R) -> R {
-        let wrap = |group| Self { group, queue: Queue::new(), borrows: PhantomData };
-        scheduler::scope::run(pool, wrap, Self::group, op)
+        let origin = Origin::here();
+        let wrap = |group| Self { group, origin, queue: Queue::new(), borrows: PhantomData };
+        scheduler::scope::run(pool, wrap, Self::group, |scope| scope.origin.mark(|| op(scope)))
     }
 
     /// Spawns a task, which runs before the scope ends. It is given the scope, to spawn more.

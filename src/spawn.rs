@@ -2,6 +2,7 @@
 
 use crate::launch::global;
 use crate::scheduler::{self, Job, Lane, Registry, submit};
+use crate::spans;
 
 /// Runs `func` in the current pool, some time from now.
 ///
@@ -88,6 +89,7 @@ pub(crate) fn try_detach<F: FnOnce() + Send + 'static>(
 
 #[inline]
 pub(crate) fn admitted_job(func: impl FnOnce() + Send + 'static) -> Job {
+    let func = spans::carry(func);
     Job::new(move || {
         scheduler::detach::start_admitted();
         submit::contain(func);

@@ -16,6 +16,7 @@ use super::wait::{self, Wait};
 use super::watch::{Pace, Subject};
 use super::worker::Worker;
 use super::{detach, join};
+use crate::spans;
 use crate::sync::{Arc, Cell, Parker, Relaxed, Spin, reached, unmodelled};
 
 /// How long a caller waits for a place. A worker that has just finished lets go within this time.
@@ -52,7 +53,7 @@ pub(crate) fn call<R: Send>(
     if Worker::current_in(registry).is_some() {
         return code(false);
     }
-    let job = StackJob::new(code);
+    let job = StackJob::new(spans::carry_call(code));
     // SAFETY: `run_call` does not unwind, and returns only when the job has run.
     unwind::resume(unsafe {
         run_call(registry, entry, job.job(), job.latch());

@@ -9,6 +9,7 @@ use crate::launch::global;
 use crate::scheduler::blocking::Event;
 use crate::scheduler::tasks::{self, Joined};
 use crate::scheduler::{Claim, Claimable, Joint, Lane, Registry, Worker, detach, submit, unwind};
+use crate::spans;
 use crate::sync::{self, UnsafeCell};
 
 /// Runs `f` in the current pool, as [`spawn`](crate::spawn) does, and returns a handle to its result.
@@ -30,7 +31,7 @@ pub(crate) fn task_in<T: Send + 'static>(
         pool: registry.share(),
         claim: Claim::default(),
         joint: Joint::default(),
-        code: UnsafeCell::new(Some(f)),
+        code: UnsafeCell::new(Some(spans::carry(f))),
     });
     registry.admit();
     detach::job(registry, submit::ticket(registry, closure.clone()), Lane::Lifo);

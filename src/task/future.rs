@@ -16,6 +16,7 @@ use crate::scheduler::futures::{self, OwnWaker};
 use crate::scheduler::{
     Claimable, Job, Lane, Offer, Registry, TaskMark, Worker, detach, submit, tasks, unwind,
 };
+use crate::spans::Origin;
 
 /// Polls a future in the current pool, and returns a handle to its output.
 ///
@@ -43,12 +44,14 @@ pub(crate) fn spawn_future_in<T: Send + 'static>(
         first_poll: OnceLock::new(),
     });
     let (task, kept_waker, pool) = (body.clone(), own_waker.clone(), registry.share());
+    let origin = Origin::here();
     // async-task aborts if a future panics while it is dropped. Its own waker keeps it from ever
     // dropping this one unfinished, and this one drops the user's with care.
     let driver = async move {
         let mut future = pin!(Some(future));
         let mut result =
-            poll_fn(|context| poll(future.as_mut(), context, &task.shared.mark, &pool)).await;
+            poll_fn(|context| poll(future.as_mut(), context, &task.shared.mark, &origin, &pool))
+                .await;
         if let Err(payload) = unwind::catch(|| future.set(None)) {
             match result {
                 Err(TaskError::Panicked(_)) => unwind::discard(payload),
@@ -90,13 +93,14 @@ fn poll<F: Future>(
     future: Pin<&mut Option<F>>,
     context: &mut Context<'_>,
     mark: &TaskMark,
+    origin: &Origin,
     pool: &Registry,
 ) -> Poll<Result<F::Output, TaskError>> {
     let may_poll = !mark.is_cancelled() && !pool.has_ended();
     let Some(future) = future.as_pin_mut().filter(|_| may_poll) else {
         return Poll::Ready(Err(TaskError::Cancelled));
     };
-    match tasks::run(mark, None, || future.poll(context)) {
+    match tasks::run(mark, None, || origin.enter(|| future.poll(context))) {
         Ok(Poll::Pending) if pool.futures().is_closed() => Poll::Ready(Err(TaskError::Cancelled)),
         Ok(poll) => poll.map(Ok),
         Err(payload) => Poll::Ready(Err(TaskError::Panicked(payload))),

@@ -2,6 +2,7 @@
 
 use crate::launch::global;
 use crate::scheduler::{Entry, Registry, Worker, enter, join};
+use crate::spans::{self, Origin};
 
 /// The pool that a loop runs in.
 #[derive(Clone, Copy)]
@@ -27,7 +28,7 @@ impl Pool<'_> {
     /// Runs a step of a loop in a place of the pool. A caller that may work does so at once.
     #[inline]
     pub(super) fn enter(self, code: impl FnOnce() + Send) {
-        enter::call(self.0, Entry::Loop, |_| code());
+        enter::call(self.0, Entry::Loop, |_| Origin::here().mark(code));
     }
 }
 
@@ -44,7 +45,8 @@ impl Place<'_> {
     /// A `join` whose first half stays on this thread. The second is told whether it was stolen.
     #[inline]
     pub(super) fn join(self, here: impl FnOnce(), offered: impl FnOnce(bool) + Send) {
-        join::join(self.0, here, offered);
+        // SAFETY: the join returns only when the half has run.
+        join::join(self.0, here, unsafe { spans::for_half(offered) });
     }
 
     /// Answers any thief that waits for this thread. Call it between blocks.
