@@ -315,7 +315,8 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
     /// For each thread, up to 32 slow items or 512 quick ones are in flight, whatever the length of the
     /// source. After [`par_bridge`](super::ParallelBridge::par_bridge) the order is that of the source, which
     /// may wait for the result of its last item. The inner items of a `flat_map` are made by one thread,
-    /// which waits when it is a few hundred ahead.
+    /// which passes them on 128 at a time, and waits when it is a few hundred ahead. So an inner
+    /// source must not wait for the result of its own last item.
     ///
     /// A caller that is a worker waits for results as in [`blocking`](crate::blocking), so a spare thread may
     /// run items in its stead. While the sink is behind, threads leave the loop, and each that comes

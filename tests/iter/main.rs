@@ -4,6 +4,7 @@
 mod allocator;
 mod bridge;
 mod chains;
+mod corners;
 mod divisible;
 mod drops;
 mod like_rayon;

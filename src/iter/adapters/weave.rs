@@ -3,6 +3,7 @@
 use std::iter;
 
 use super::chain::over_sides;
+use super::pace::{MaxThreads, Reproducible};
 use super::select::{Take, only};
 use crate::iter::ends::to_vec;
 use crate::iter::engine::{
@@ -88,7 +89,14 @@ impl<I: Source<Out: Clone>> Source for Intersperse<I> {
         |sink, lane| match this.base.shape() {
             Shape { is_exact: true, .. } => separate(this.base, &this.separator, sink, lane),
             // No block can tell whether an item comes before its first, until all have been made.
-            _ => separate(IntoIter::new(to_vec(this.base)), &this.separator, sink, lane),
+            _ => {
+                let base = MaxThreads { base: this.base, threads: lane.context.max_threads() };
+                let all = match lane.context.is_reproducible() {
+                    true => to_vec(Reproducible { base }),
+                    false => to_vec(base),
+                };
+                separate(IntoIter::new(all), &this.separator, sink, lane)
+            }
         }
     );
 }

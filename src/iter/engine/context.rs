@@ -112,7 +112,7 @@ impl<'a> Context<'a> {
     }
 
     #[inline]
-    pub(super) fn max_threads(&self) -> usize {
+    pub(crate) fn max_threads(&self) -> usize {
         self.seats.map_or(usize::MAX, |seats| seats.most)
     }
 

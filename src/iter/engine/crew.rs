@@ -98,7 +98,7 @@ where
         let (mut parts, mut runs) = (Parts::new(), Runs::new());
         alone(Default::default(), &mut parts);
         runs.record(0, &mut parts);
-        helped.push(runs);
+        runs.hand_in(&helped);
     };
     let has_more = || match source.try_lock() {
         Ok(source) => source.is_some(),

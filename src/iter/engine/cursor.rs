@@ -89,7 +89,7 @@ pub(super) fn from_one_end<S: Default, P: Send>(
     let (mut runs, helped) = (Runs::new(), Stack::new());
     // The first block goes on with the caller's run, so it is taken before anybody can come.
     let ahead = take(shape.min_len);
-    let helper = || helped.push(work(&mut S::default(), None, None));
+    let helper = || work(&mut S::default(), None, None).hand_in(&helped);
     let mut own = || runs = work(lane.state, Some(lane.parts), ahead.clone());
     both(
         || crew(outer, &has_more, &helper, &mut own),

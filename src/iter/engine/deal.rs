@@ -105,7 +105,7 @@ pub(super) fn in_shares<S: Default, P: Send>(
     let helper = |hand: &mut Hand<'_>| {
         let mut runs = Runs::new();
         take_part(hand, blocks, first, context, &mut S::default(), None, &mut runs);
-        helped.push(runs);
+        runs.hand_in(&helped);
     };
     hand::run(blocks.shape, context.threads(), context.seats, &discard, &helper, &mut |hand| {
         take_part(hand, blocks, first, context, lane.state, Some(lane.parts), &mut runs);

@@ -89,6 +89,14 @@ impl<P: Send> Runs<P> {
         }
     }
 
+    /// Leaves a helper's runs for `finish`. One with none leaves no trace, or whether a reproducible
+    /// loop's part is closed would depend on who came.
+    pub(super) fn hand_in(self, helped: &Stack<Self>) {
+        if !self.0.is_empty() {
+            helped.push(self);
+        }
+    }
+
     /// Appends these runs and those of the helpers to `parts`, in order.
     #[inline]
     pub(super) fn finish(self, helped: &Stack<Self>, parts: &mut Parts<P>) {

@@ -27,14 +27,19 @@ pub(crate) fn relay<Piece, S: Default, P: Send>(
 ) {
     let belt = outlet.belt().expect("a stream has a belt");
     belt.restart(outer.threads().min(outer.max_threads()));
-    let source = Mutex::new(next);
+    let (pool, source) = (Pool::current(), Mutex::new(next));
+    let may_work = pool.lets_caller_work();
+    // A source may wait for the sink, and the sink for a parallel call that it cannot run itself.
+    let needs_stand_in = !may_work && longest == 1;
     let take_turns = || {
         let (mut state, mut parts, mut context, mut size) = (S::default(), Parts::new(), *outer, 1);
         // Whoever has the source may be waiting for a delivery.
         let lock = || if belt.is_caller() { source.try_lock().ok() } else { source.lock().ok() };
-        while let Some(mut next) = lock() {
+        while let Some(mut next) = waiting(needs_stand_in, lock) {
             let Some(turn) = belt.reserve(size) else { return };
-            let Some(piece) = (!outlet.is_full()).then(|| next(size)).flatten() else {
+            let Some(piece) =
+                (!outlet.is_full()).then(|| waiting(needs_stand_in, || next(size))).flatten()
+            else {
                 return belt.finish(turn, None, true);
             };
             drop(next);
@@ -60,8 +65,6 @@ pub(crate) fn relay<Piece, S: Default, P: Send>(
         let work = || has_entered.then(|| halting_on_panic(&mut || take_turns()));
         both(work, || belt.leave(true, has_entered));
     };
-    let pool = Pool::current();
-    let may_work = pool.lets_caller_work();
     crate::in_place_scope(|scope| {
         let mut lead = || {
             loop {
@@ -77,4 +80,8 @@ pub(crate) fn relay<Piece, S: Default, P: Send>(
         };
         both(|| halting_on_panic(&mut lead), || _ = belt.is_halted().then(|| belt.dismiss()));
     });
+}
+
+fn waiting<R>(needs_stand_in: bool, code: impl FnOnce() -> R) -> R {
+    if needs_stand_in { crate::blocking(code) } else { code() }
 }

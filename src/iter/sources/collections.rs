@@ -32,7 +32,6 @@ sources! {
     ['a, T: Sync] &'a Box<[T]> => Iter<'a, T>, &'a T: shared;
     ['a, T: Send] &'a mut Box<[T]> => IterMut<'a, T>, &'a mut T: exclusive;
     [T: Send] Vec<T> => IntoIter<T>, T: IntoIter::new;
-    [T: Send] Box<[T]> => IntoIter<T>, T: through_vec;
     [T: Send] VecDeque<T> => IntoIter<T>, T: through_vec;
     [T: Send] BinaryHeap<T> => IntoIter<T>, T: through_vec;
     [T: Send] Option<T> => single::IntoIter<T>, T: at_most_one;

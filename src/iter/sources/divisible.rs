@@ -99,9 +99,16 @@ impl<D: Divisible> Source for Divide<D> {
     source!(D::Item, |this| Shape::exactly(this.len));
 }
 
-/// What is discarded stays in `parts`, and is dropped with them.
 impl<D: Divisible> Indexed for Divide<D> {
     type State = ();
+
+    fn discard(&self, claim: Claim) {
+        // During a panic, another in `split_at` would abort. What stays is dropped with `parts`.
+        if !std::thread::panicking() {
+            let mut unwanted = Vec::new();
+            self.cut_out(claim.positions(), |part| unwanted.push(part));
+        }
+    }
 
     fn items(&self, (): &mut (), claim: Claim) -> impl Items<D::Item> {
         // Most blocks are one part, which needs no allocation.
