@@ -10,8 +10,9 @@ SCANNED = ["deque/**/*.rs", "stack.rs", "counter.rs", "scheduler/**/*.rs", "task
 # It stands in for async-task's own orderings, and only a loom build has it.
 NOT_SHIPPED = "task/wake_order.rs"
 # The copy lies inside the repository, so it inherits the `cargo loom` alias.
-COPIED = ["Cargo.*", "README.md", "loom-tests/Cargo.toml"] + [
-    f"{folder}/**/*.rs" for folder in ["src", "benches", "examples", "tests", "loom-tests/[st]*"]
+COPIED = ["Cargo.*", "README.md", "loom-tests/Cargo.toml", "random-programs/Cargo.toml"] + [
+    f"{folder}/**/*.rs"
+    for folder in ["src", "benches", "examples", "tests", "loom-tests/[st]*", "random-programs/src"]
 ]
 PLANTED = "crate::sync::planted"
 

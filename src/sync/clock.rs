@@ -153,7 +153,7 @@ mod os {
     }
 }
 
-/// Every thread looks blocked. In a model that is true, as time passes only while they are.
+/// Every thread looks blocked, except when a test under shuttle lets them compute.
 #[cfg(any(
     miri,
     purloin_loom,
@@ -171,6 +171,9 @@ mod os {
     }
 
     pub(super) fn used(_thread: u64) -> Option<std::time::Duration> {
+        #[cfg(purloin_shuttle)]
+        return Some(crate::sync::time::computed());
+        #[cfg(not(purloin_shuttle))]
         None
     }
 

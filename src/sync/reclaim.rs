@@ -241,7 +241,7 @@ mod imp {
     impl Drop for Reclaimer {
         fn drop(&mut self) {
             let (handles, collector) = (self.handles.take(), self.collector.take());
-            if thread::panicking() {
+            if thread::panicking() && cfg!(not(purloin_shuttle)) {
                 // A failed model may have left a thread pinned.
                 return std::mem::forget((handles, collector));
             }

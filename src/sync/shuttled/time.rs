@@ -25,7 +25,9 @@ struct Timer {
 thread_local! {
     /// How far expired timers have put the clock forward.
     static SKIPPED: Cell<Duration> = const { Cell::new(Duration::ZERO) };
-    static TIMERS: RefCell<Vec<Rc<Timer>>> = const { RefCell::new(Vec::new()) };
+    /// For how much of that the threads have seemed to compute.
+ static COMPUTED: Cell<Duration> = const { Cell::new(Duration::ZERO) };
+ static TIMERS: RefCell<Vec<Rc<Timer>>> = const { RefCell::new(Vec::new()) };
 }
 
 /// Forgets the last execution's clock and thread-locals.
@@ -36,6 +38,7 @@ thread_local! {
 #[doc(hidden)]
 pub unsafe fn between_executions() {
     SKIPPED.take();
+    COMPUTED.take();
     TIMERS.take();
     super::atomic::restart();
     // SAFETY: the caller's promise is the same.
@@ -43,16 +46,25 @@ pub unsafe fn between_executions() {
 }
 
 /// Lets time pass until the first timeout, and wakes its thread. Returns false if there is none.
+///
+/// `computes` says whether every thread uses its processor meanwhile, or none does.
 #[doc(hidden)]
-pub fn expire_timer() -> bool {
+pub fn expire_timer(computes: bool) -> bool {
     let first = TIMERS.with_borrow(|timers| {
         timers.iter().filter(|it| !it.has_expired.get()).min_by_key(|it| it.deadline).cloned()
     });
     let Some(timer) = first else { return false };
-    SKIPPED.set(SKIPPED.get() + (timer.deadline - Instant::now()));
+    let time = timer.deadline - Instant::now();
+    SKIPPED.set(SKIPPED.get() + time);
+    COMPUTED.set(COMPUTED.get() + time * u32::from(computes));
     timer.has_expired.set(true);
     timer.thread.unpark();
     true
+}
+
+/// The processor time that each thread has used.
+pub(crate) fn computed() -> Duration {
+    COMPUTED.get()
 }
 
 /// A time that depends on the schedule alone, so that a schedule can be replayed.

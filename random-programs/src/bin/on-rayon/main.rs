@@ -1,0 +1,11 @@
+//! Runs one program on rayon, or on whatever has been patched in for rayon-core.
+
+mod api;
+#[path = "../../machine/mod.rs"]
+mod machine;
+#[path = "../../machine/real.rs"]
+mod world;
+
+fn main() {
+    world::main();
+}

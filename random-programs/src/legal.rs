@@ -1,0 +1,328 @@
+//! The rules that keep a program from hanging by its own fault.
+//!
+//! A step that only waits for the steps inside it is safe anywhere. Three kinds wait for something
+//! else, and limit the rest of their program:
+//!
+//! - **Locks** are taken in order. Code under one is *confined*: it needs no thread but its own,
+//!   since all the others may be blocked on the lock. So is whatever may run on top of such code.
+//! - **Claims** join another job's task, so they must never run on top of that task.
+//! - **Asks** block a thread on a job that does nothing else. The machine lets them block only while
+//!   the pool has a thread left for that job.
+
+use std::sync::Arc;
+
+use crate::program::{Api, Flag, Kind, LOCKS, Node, Op, Place, Pool, Program};
+
+/// Loops and broadcasts multiply. No step runs more often than this, unless a count is large.
+const MOST_RUNS: usize = 40;
+/// No step runs more often than this at all.
+const MOST_LARGE_RUNS: usize = 15_000;
+
+/// What the code at some point of a program may do.
+#[derive(Clone, Copy)]
+struct Rights {
+    place: Place,
+    /// How often the code runs.
+    runs: usize,
+    /// The first lock or cell that it may take, in the order of locking.
+    next_lock: usize,
+    is_confined: bool,
+    may_claim: bool,
+    may_wait: bool,
+    may_detach: bool,
+    /// Inside a `Feed` or a `Drain`: that step, and the one pool in which it may fork.
+    pipe: Option<(Op, Place)>,
+}
+
+const NO_LOCK: usize = 2 * LOCKS;
+
+struct Rules<'a> {
+    program: &'a Program,
+    api: Api,
+    has_locks: bool,
+    has_claims: bool,
+    may_stall: bool,
+}
+
+impl Program {
+    /// Makes a `Seq` of each step that is not safe where it stands.
+    pub fn made_legal(&self, api: Api) -> Self {
+        let mut program = self.clone();
+        for (index, pool) in program.pools.iter_mut().enumerate() {
+            // The global pool never ends, so it would keep its builder.
+            if index == 0 && pool.kind == Kind::Adopting {
+                pool.kind = Kind::Plain;
+            }
+            pool.joined &= index > 0;
+            if api == Api::Rayon {
+                *pool = Pool { threads: pool.threads, kind: pool.kind, ..Pool::default() };
+            }
+        }
+        let is_own = api == Api::Purloin;
+        let has_any = program.pools.iter().any(|pool| pool.any);
+        let has_claims = is_own && !has_any && program.has(Op::CLAIMING);
+        // Without spares, the relief of a stall could run a claim on top of its task.
+        let has_handler = program.pools.iter().any(|pool| pool.kind == Kind::Handler);
+        let has_locks = is_own && !(has_handler && has_claims) && program.has(Op::LOCKING);
+        // There a waiter relieves none if it is inside a task, or if an unrelated fork is in the way.
+        let hinders = |ops: &&[Op]| program.has(ops) && (is_own || *ops == Op::BROADCASTING);
+        let hindrances = [Op::TASKS, Op::AWAITING, Op::CLAIMING, Op::BROADCASTING];
+        let may_stall = !(has_handler && hindrances.iter().any(hinders));
+        let rules = Rules { program: &program, api, has_locks, has_claims, may_stall };
+        let mut builders = Vec::new();
+        let callers = program.callers.iter().map(|caller| {
+            let is_adopting = |pool: &Pool| pool.kind == Kind::Adopting;
+            let pool = caller.pool.filter(|&pool| {
+                program.pools.get(pool).is_some_and(is_adopting) && !builders.contains(&pool)
+            });
+            builders.extend(pool);
+            let rights = rules.fresh(pool.map_or(Place::Outside, Place::In), 1);
+            let children = rules.all(&caller.children, rights, &[]);
+            Arc::new(Node { op: Op::Seq, pool, n: 0, children })
+        });
+        let callers = callers.collect();
+        for (index, pool) in program.pools.iter_mut().enumerate() {
+            if pool.kind == Kind::Adopting && !builders.contains(&index) {
+                pool.kind = Kind::Plain;
+            }
+        }
+        Self { callers, ..program }
+    }
+}
+
+impl Rules<'_> {
+    fn fresh(&self, place: Place, runs: usize) -> Rights {
+        Rights {
+            place,
+            runs,
+            next_lock: 0,
+            is_confined: false,
+            may_claim: self.has_claims,
+            may_wait: true,
+            may_detach: true,
+            pipe: None,
+        }
+    }
+
+    fn lacks_spares(&self, place: Place) -> bool {
+        place != Place::Outside && self.program.settings(place).kind == Kind::Handler
+    }
+
+    /// For code that may run on top of a waiter which does not need it.
+    fn as_stranger(&self, rights: Rights) -> Rights {
+        Rights { next_lock: NO_LOCK, is_confined: self.has_locks, ..rights }
+    }
+
+    /// For code in `target` that the code with `rights` waits for.
+    fn awaited(&self, rights: Rights, target: Place) -> Rights {
+        let mut inner = Rights { place: target, ..rights };
+        if rights.place.crosses_to(target) {
+            inner = self.as_stranger(inner);
+            inner.may_claim &= !self.lacks_spares(target);
+        }
+        inner
+    }
+
+    /// For a job in a queue of detached ones. Without spares, relief runs those on top of waiters.
+    fn queued(&self, rights: Rights) -> Rights {
+        if self.lacks_spares(rights.place) { self.as_stranger(rights) } else { rights }
+    }
+
+    fn on_each_thread(&self, rights: Rights) -> Option<Rights> {
+        let runs = rights.runs * self.program.settings(rights.place).threads;
+        let inner = Rights { runs, may_claim: false, ..self.as_stranger(rights) };
+        self.fits(rights.runs, runs).then_some(inner)
+    }
+
+    fn fits(&self, before: usize, after: usize) -> bool {
+        // A waiter that runs any job piles up frames without a bound.
+        let may_be_large = !self.program.pools.iter().any(|pool| pool.any);
+        let is_large = before > MOST_RUNS || after / before > MOST_RUNS;
+        after <= if is_large && may_be_large { MOST_LARGE_RUNS } else { MOST_RUNS }
+    }
+
+    /// Whether the code may wait for forks in `target`.
+    fn may_enter(&self, rights: Rights, target: Place, caller_may_work: bool) -> bool {
+        let pool = self.program.settings(target);
+        let works_there = caller_may_work && pool.lets_callers_work() && !pool.any;
+        let needs_no_thread =
+            rights.place == target || rights.place == Place::Outside && works_there;
+        rights.may_wait
+            && rights.pipe.is_none_or(|(_, pool)| pool == target)
+            && (needs_no_thread || !rights.is_confined || matches!(target, Place::Private(_)))
+    }
+
+    fn all(&self, nodes: &[Arc<Node>], rights: Rights, scopes: &[Rights]) -> Vec<Arc<Node>> {
+        nodes.iter().map(|node| self.one(node, rights, scopes)).collect()
+    }
+
+    /// `scopes` has the rights of the tasks of each enclosing scope, outermost first.
+    fn one(&self, node: &Node, rights: Rights, scopes: &[Rights]) -> Arc<Node> {
+        let (op, is_private) = (node.op, matches!(rights.place, Place::Private(_)));
+        let pool = node.pool.filter(|_| op.is(Flag::Method) && !is_private);
+        let mut legal = Node {
+            op,
+            // The global pool has no handle.
+            pool: pool.filter(|pool| (1..self.program.pools.len()).contains(pool)),
+            n: if op.is(Flag::Times) {
+                node.n.max(1)
+            } else {
+                node.n * usize::from(op.is(Flag::Picks))
+            },
+            children: if op.is(Flag::Leaf) { Vec::new() } else { node.children.clone() },
+        };
+        let exists = self.api == Api::Purloin || !op.is(Flag::Own);
+        if !exists || self.settle(&mut legal, rights, scopes).is_none() {
+            let children = self.all(&node.children, rights, scopes);
+            legal = Node { op: Op::Seq, pool: None, n: 0, children };
+        }
+        Arc::new(legal)
+    }
+
+    /// Makes `node` and its children legal, unless its operation cannot stand here.
+    fn settle(&self, node: &mut Node, rights: Rights, scopes: &[Rights]) -> Option<()> {
+        let require = |holds: bool| holds.then_some(());
+        let (here, target) = (rights.place, rights.place.target(node.pool));
+        let (awaited, is_private) =
+            (self.awaited(rights, target), matches!(here, Place::Private(_)));
+        // Whether it may wait for any thread of any pool that it can name.
+        let is_free =
+            rights.may_wait && rights.pipe.is_none() && (!rights.is_confined || is_private);
+        let is_rare = rights.runs <= MOST_RUNS;
+        // Each such wait holds a thread, and a pool has only so many.
+        let may_await = is_free && is_rare && !(self.has_claims && self.lacks_spares(here));
+        let detached = self.queued(self.fresh(target, rights.runs));
+        // Without spares, a worker that waits for a task or another pool may run other callers' jobs.
+        let may_serve_callers =
+            !(rights.is_confined && self.lacks_spares(here) && self.program.callers.len() > 1);
+        let may_ask = is_free && is_rare && !is_private && self.may_stall;
+
+        // The children's rights and scopes, and the rights of a first child that is a job apart.
+        let (mut inner, mut scopes, mut first) = (rights, scopes.to_vec(), None);
+        match node.op {
+            Op::Pause | Op::Hear => {
+                let is_fed = rights.pipe.is_some_and(|pipe| pipe == (Op::Feed, here.target(None)));
+                node.op = if is_fed { Op::Hear } else { Op::Pause };
+                node.n = usize::from(node.n == 1 && is_rare && !is_fed);
+            }
+            Op::Panic | Op::Local | Op::Seq | Op::Catch => {}
+            Op::Yield | Op::Poll => {
+                require(is_free && here != Place::Outside && !self.has_claims)?;
+                node.n %= 2;
+            }
+            Op::Repeat | Op::Rounds => {
+                inner.runs *= node.n;
+                require(self.fits(rights.runs, inner.runs))?;
+                if node.op == Op::Rounds {
+                    // Whatever a round starts must end with it.
+                    (inner.may_detach, scopes) = (false, Vec::new());
+                }
+            }
+            Op::Join | Op::JoinContext | Op::JoinLazy | Op::Sort | Op::Install | Op::Run => {
+                require(node.pool.is_some() || !matches!(node.op, Op::Install | Op::Run))?;
+                require(is_rare || node.op != Op::Sort)?;
+                require(self.may_enter(rights, target, node.op != Op::Install))?;
+                inner = awaited;
+            }
+            Op::Scope | Op::ScopeFifo | Op::InPlace | Op::InPlaceFifo => {
+                require(self.may_enter(rights, target, true))?;
+                scopes.push(awaited);
+                inner = if matches!(node.op, Op::Scope | Op::ScopeFifo) { awaited } else { rights };
+            }
+            Op::Fork | Op::ForkAll | Op::AskScope => {
+                node.n = node.n.checked_rem(scopes.len())?;
+                let scope = scopes[scopes.len() - 1 - node.n];
+                if node.op == Op::AskScope {
+                    // No stand-in takes a fork, and a worker that waits for a broadcast would not.
+                    require(may_ask && !self.program.has(Op::BROADCASTING))?;
+                } else {
+                    scopes.truncate(scopes.len() - node.n);
+                    inner = Rights { runs: rights.runs, ..scope };
+                }
+                if node.op == Op::ForkAll {
+                    require(!scope.is_confined && scope.pipe.is_none())?;
+                    inner = self.on_each_thread(inner)?;
+                }
+            }
+            Op::ForEach | Op::Collect | Op::Find | Op::Stream | Op::Narrow | Op::Ordered => {
+                require(node.op != Op::Ordered || may_await)?;
+                inner = Rights { runs: rights.runs * node.n, ..awaited };
+                require(
+                    self.may_enter(rights, target, true) && self.fits(rights.runs, inner.runs),
+                )?;
+            }
+            Op::Broadcast => inner = self.on_each_thread(awaited).filter(|_| is_free)?,
+            Op::Spawn | Op::SpawnFifo | Op::SpawnUrgent | Op::TrySpawn | Op::SpawnFuture => {
+                require(rights.may_detach && rights.pipe.is_none())?;
+                (inner, scopes) = (detached, Vec::new());
+            }
+            Op::SpawnAll => {
+                require(rights.may_detach && rights.pipe.is_none())?;
+                (inner, scopes) = (self.on_each_thread(detached)?, Vec::new());
+            }
+            Op::Task | Op::Cancel => {
+                require(may_serve_callers)?;
+                require(self.may_enter(rights, target, false) && rights.pipe.is_none())?;
+                first = Some(self.queued(awaited));
+            }
+            Op::Await | Op::Future | Op::Relay | Op::CancelFuture => {
+                require(may_await)?;
+                first = Some(self.queued(awaited));
+            }
+            Op::Share => {
+                require(rights.may_detach && rights.pipe.is_none() && !is_private)?;
+                (inner, scopes) = (detached, Vec::new());
+                if self.program.pools.len() > 1 {
+                    // A worker of another pool may join it.
+                    inner = self.as_stranger(inner);
+                    inner.may_claim &= !self.lacks_spares(target);
+                }
+            }
+            Op::Claim => {
+                require(is_free && rights.may_claim && !is_private)?;
+                node.n %= 2;
+            }
+            Op::Chain => {
+                require(is_free && !is_private && self.fits(rights.runs, rights.runs * node.n))?;
+                // Each link may take a spare thread while the first waits for a future.
+                let is_long = rights.runs * node.n > MOST_RUNS;
+                require(awaited.may_claim && !(is_long && self.program.has(Op::AWAITING)))?;
+                (inner, scopes) = (self.queued(awaited), Vec::new());
+            }
+            Op::Blocking => require(is_rare && rights.pipe.is_none())?,
+            Op::Thread => {
+                require(is_rare && rights.pipe.is_none() && !is_private)?;
+                inner =
+                    Rights { place: Place::Outside, may_wait: false, next_lock: NO_LOCK, ..rights };
+            }
+            Op::Shutdown | Op::Abandon => {
+                require(is_rare && rights.may_wait && rights.may_detach && rights.pipe.is_none())?;
+                require(may_serve_callers)?;
+                node.n %= self.program.pools.len();
+                // Nothing in a private pool leaves it or takes a lock, so it always finishes.
+                (inner, scopes) = (self.fresh(Place::Private(node.n), rights.runs), Vec::new());
+                first = Some(inner);
+            }
+            Op::Lock | Op::Once => {
+                let offset = if node.op == Op::Once { LOCKS } else { 0 };
+                node.n = (node.n % LOCKS).max(rights.next_lock.saturating_sub(offset));
+                let runs_anything = here != Place::Outside && self.program.settings(here).any;
+                require(self.has_locks && node.n < LOCKS && !runs_anything && !is_private)?;
+                inner = Rights { next_lock: offset + node.n + 1, is_confined: true, ..rights };
+            }
+            Op::Ask | Op::AskBlocking => require(may_ask)?,
+            Op::Feed | Op::Drain => {
+                // A job that drains keeps its thread, which nothing else may then need.
+                let is_needed =
+                    self.program.has(Op::BROADCASTING) || self.program.has(Op::AWAITING);
+                require(may_ask && (node.op == Op::Feed || !is_needed))?;
+                inner = Rights { pipe: Some((node.op, target)), next_lock: NO_LOCK, ..rights };
+                scopes.clear();
+            }
+        }
+        let (apart, rest) = node.children.split_at(first.iter().len().min(node.children.len()));
+        let apart = first.map_or(Vec::new(), |first| self.all(apart, first, &[]));
+        node.children = [apart, self.all(rest, inner, &scopes)].concat();
+        Some(())
+    }
+}

@@ -1,0 +1,110 @@
+//! The steps that block a thread: on a lock, on a job, or on another thread.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
+use random_programs::{Kind, LOCKS, Node, Op, Place, Program};
+
+use super::scopes::spawn_into;
+use super::{Frame, Outcome, Scopes, call, fault};
+use crate::world::sync::{Mutex, Once, mpsc};
+use crate::{api, world};
+
+/// A channel that carries nothing, and is read until it closes.
+pub(super) type Pipe = Arc<Mutex<mpsc::Receiver<()>>>;
+
+pub(super) struct Blocks {
+    locks: [Mutex<()>; LOCKS],
+    cells: [Once; LOCKS],
+    /// For each pool, how many more threads may block on a job. One must be left to run it.
+    permits: Vec<AtomicUsize>,
+}
+
+impl Blocks {
+    pub(super) fn new(program: &Program) -> Self {
+        Self {
+            locks: Default::default(),
+            cells: std::array::from_fn(|_| Once::new()),
+            permits: program.pools.iter().map(|pool| (pool.threads - 1).into()).collect(),
+        }
+    }
+}
+
+impl Frame {
+    /// Runs `code`, and tells it whether `count` threads of `place` may block.
+    fn with_permits<R>(&self, place: Place, count: usize, code: impl FnOnce(bool) -> R) -> R {
+        let Place::In(pool) = place else { return code(true) };
+        let permits = &self.machine.blocks.permits[pool];
+        let may_block = count > 0
+            && !world::is_late()
+            && permits.fetch_update(SeqCst, SeqCst, |left| left.checked_sub(count)).is_ok();
+        let result = code(may_block);
+        permits.fetch_add(if may_block { count } else { 0 }, SeqCst);
+        result
+    }
+
+    pub(super) fn exclusively(self: &Arc<Self>, node: &Node, scopes: Scopes<'_>) -> Outcome {
+        let (blocks, mut outcome) = (&self.machine.blocks, Ok(()));
+        let mut children = || outcome = self.all(&node.children, scopes);
+        if node.op == Op::Lock {
+            let _held = blocks.locks[node.n].lock().unwrap();
+            children();
+        } else {
+            blocks.cells[node.n].call_once(children);
+        }
+        outcome
+    }
+
+    pub(super) fn ask(self: &Arc<Self>, node: &Node, scopes: Scopes<'_>) -> Outcome {
+        let (sender, receiver) = mpsc::channel();
+        let answer = move || _ = sender.send(());
+        if node.op == Op::AskScope {
+            spawn_into(scopes, node.n, false, Box::new(move |_, _| Ok(()).map(|()| answer())));
+        } else {
+            let debt = Arc::new(self.detached(self.place.target(node.pool))).debt();
+            call!(self, node, spawn(move || debt.pay_with(answer)));
+        }
+        self.all(&node.children, scopes)?;
+        let wait = || receiver.recv().unwrap_or_else(|_| fault("lost", "a job was dropped unrun"));
+        if node.op == Op::AskBlocking && self.settings().kind != Kind::Handler {
+            api::blocking(wait);
+        } else {
+            self.with_permits(self.place, 1, |may_block| may_block.then(wait));
+        }
+        Ok(())
+    }
+
+    /// An older job starts first, so it may block on a later call, and the call on it.
+    pub(super) fn pipe(self: &Arc<Self>, node: &Node) -> Outcome {
+        let target = self.place.target(node.pool);
+        let others = self.machine.program.settings(target).threads - 1;
+        self.with_permits(target, others, |may_block| {
+            let (debt, mut frame) = (Arc::new(self.detached(target)).debt(), self.child());
+            let (sender, receiver) = mpsc::channel();
+            let _kept_open = if node.op == Op::Feed {
+                call!(self, node, spawn(move || debt.pay_with(|| drop(sender))));
+                frame.pipe = may_block.then(|| Arc::new(Mutex::new(receiver)));
+                None
+            } else {
+                call!(self, node, spawn(move || debt.pay_with(|| _ = receiver.recv())));
+                may_block.then_some(sender)
+            };
+            Arc::new(frame).all(&node.children, None)
+        })
+    }
+
+    pub(super) fn hear(&self) {
+        if let Some(pipe) = &self.pipe {
+            let _closed = pipe.lock().unwrap().recv();
+        }
+    }
+
+    pub(super) fn on_new_thread(self: &Arc<Self>, node: &Node, scopes: Scopes<'_>) -> Outcome {
+        let mut frame = self.child();
+        frame.place = Place::Outside;
+        let main = || Arc::new(frame).all(&node.children, scopes);
+        let mut outcome = Ok(());
+        world::thread::scope(|scope| _ = scope.spawn(|| outcome = main()));
+        outcome
+    }
+}

@@ -1,0 +1,176 @@
+//! What the machine knows about the code that is running, and the checks on where a job runs.
+
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::SeqCst};
+
+use random_programs::{Kind, Op, Place, Pool};
+
+use super::blocks::Pipe;
+use super::{Machine, fault};
+use crate::{api, world};
+
+/// A step or a job in progress.
+#[derive(Clone)]
+pub struct Frame {
+    pub machine: Arc<Machine>,
+    pub place: Place,
+    pub op: Op,
+    /// The frame that made this one, or for a scope's task the scope's.
+    parent: Option<Arc<Frame>>,
+    /// Whether it is part of a job that the rules let a waiter run without needing it.
+    pub is_exempt: bool,
+    /// Whether it is a step that calls another pool.
+    pub(super) calls_away: bool,
+    /// Whether it is part of a job that was queued as a detached one.
+    is_queued: bool,
+    pub task: TaskContext,
+    pub(super) pipe: Option<Pipe>,
+    /// How many detached jobs its pool has yet to finish, if that pool is private.
+    pub(super) private_debts: Option<Arc<AtomicUsize>>,
+}
+
+/// What code inherits from the task that waits for it.
+#[derive(Clone, Default)]
+#[allow(dead_code, reason = "rayon has no tasks")]
+pub struct TaskContext {
+    /// The number of the shared task that this is part of. Only older ones may be joined.
+    pub shared: Option<u64>,
+    /// 0 before the task's `cancel`, 1 during it, and 2 after. It stays 1 where nothing is promised.
+    pub cancel: Option<Arc<AtomicU8>>,
+}
+
+world::thread_local! {
+    /// The innermost frame on this thread.
+    static TOP: RefCell<Option<Arc<Frame>>> = const { RefCell::new(None) };
+    /// How many jobs are open on this thread.
+    static DEPTH: Cell<usize> = const { Cell::new(0) };
+    /// The pool and index that a broadcast found for this thread.
+    static MARK: Cell<Option<(usize, usize)>> = const { Cell::new(None) };
+}
+
+pub(super) fn mark_thread(pool: usize, index: usize) {
+    MARK.with(|mark| mark.set(Some((pool, index))));
+}
+
+pub(super) fn depth() -> usize {
+    DEPTH.with(Cell::get)
+}
+
+impl Frame {
+    pub(super) fn root(machine: Arc<Machine>, place: Place) -> Arc<Self> {
+        Arc::new(Self {
+            machine,
+            place,
+            op: Op::Seq,
+            parent: None,
+            is_exempt: false,
+            calls_away: false,
+            is_queued: false,
+            task: TaskContext::default(),
+            pipe: None,
+            private_debts: None,
+        })
+    }
+
+    pub(super) fn child(self: &Arc<Self>) -> Self {
+        Self { parent: Some(self.clone()), ..Self::clone(self) }
+    }
+
+    /// For a job in `target` that this step waits for.
+    pub fn awaited(self: &Arc<Self>, target: Place) -> Self {
+        let is_exempt = self.is_exempt || self.place.crosses_to(target);
+        Self { place: target, is_exempt, ..self.child() }
+    }
+
+    /// For a task in `target` that this step joins.
+    pub fn joined(self: &Arc<Self>, target: Place) -> Self {
+        let task = TaskContext { cancel: None, ..self.task };
+        Self { task, is_queued: true, ..self.awaited(target) }
+    }
+
+    /// For a job in `target` that nobody waits for.
+    pub fn detached(self: &Arc<Self>, target: Place) -> Self {
+        let task = TaskContext::default();
+        Self { parent: None, is_exempt: false, task, ..self.joined(target) }
+    }
+
+    pub(super) fn on_each_thread(mut self) -> Self {
+        self.task.cancel = self.task.cancel.map(|_| Arc::new(AtomicU8::new(1)));
+        Self { is_exempt: true, ..self }
+    }
+
+    pub fn settings(&self) -> Pool {
+        self.machine.program.settings(self.place)
+    }
+
+    /// Runs `code`, which does not unwind, with this frame on top.
+    pub(super) fn on_top<R>(self: &Arc<Self>, code: impl FnOnce() -> R) -> R {
+        let below = TOP.with(|top| top.replace(Some(self.clone())));
+        let result = code();
+        TOP.with(|top| top.replace(below));
+        result
+    }
+
+    /// As `on_top`, for a job that the scheduler has just started.
+    pub(super) fn as_job<R>(self: &Arc<Self>, code: impl FnOnce() -> R) -> R {
+        let waiter = TOP.with(|top| top.borrow().clone());
+        if let Some(waiter) = waiter.filter(|it| api::RUNS_RELATED_WORK && !self.may_run_on(it)) {
+            let (job, waiter) = (self.op.name(), waiter.op.name());
+            fault("stranger", format_args!("a job of `{job}` ran on top of `{waiter}`"));
+        }
+        if api::current_num_threads() != self.settings().threads {
+            fault("place", format_args!("a job of `{}` ran in the wrong pool", self.op.name()));
+        }
+        api::check_cancellation(self);
+        let below = DEPTH.with(|depth| depth.replace(depth.get() + 1));
+        if below == api::MOST_DEPTH {
+            fault("depth", format_args!("{below} jobs are open on one thread"));
+        }
+        let result = self.on_top(code);
+        DEPTH.with(|depth| depth.set(below));
+        result
+    }
+
+    /// A waiter runs only work that the awaited thing needs, with the exceptions that the guide lists.
+    fn may_run_on(self: &Arc<Self>, waiter: &Arc<Self>) -> bool {
+        let pool = self.settings();
+        let is_blind =
+            [Op::AWAITING, Op::TASKS, Op::CLAIMING].iter().any(|ops| ops.contains(&waiter.op));
+        self.is_exempt
+            || pool.any
+            || matches!(waiter.op, Op::Yield | Op::Poll)
+            || pool.kind == Kind::Handler && (self.is_queued || is_blind || waiter.calls_away)
+            || std::iter::successors(Some(self), |frame| frame.parent.as_ref())
+                .any(|frame| Arc::ptr_eq(frame, waiter))
+    }
+
+    /// No two threads that are running jobs share an index.
+    pub(super) fn with_own_index(&self, code: impl FnOnce()) {
+        let Place::In(pool) = self.place else { return code() };
+        let slot =
+            api::current_thread_index().and_then(|index| self.machine.indices[pool].get(index));
+        let Some(is_in_use) = slot else { return code() };
+        if is_in_use.swap(true, SeqCst) {
+            fault("index", "two threads share an index");
+        }
+        code();
+        is_in_use.store(false, SeqCst);
+    }
+
+    /// Where callers wait, jobs run only on the pool's threads, each under its own index.
+    pub(super) fn check_mark(&self) {
+        let Place::In(pool) = self.place else { return };
+        let (index, mark) = (api::current_thread_index(), MARK.with(Cell::get));
+        let is_spare = index.is_some_and(|index| index >= self.settings().threads);
+        let is_right = self.settings().lets_callers_work()
+            || is_spare && api::may_need_spares(&self.machine.program)
+            || index.is_some_and(|index| mark == Some((pool, index)));
+        if !is_right {
+            fault(
+                "local",
+                format_args!("index {index:?} of pool {pool} is a thread marked {mark:?}"),
+            );
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! The generator, the rules and the shrinker, with no pool involved.
+
+use random_programs::{Api, Op, Program, Size};
+
+fn programs(api: Api) -> impl Iterator<Item = Program> {
+    (0..2000).map(move |seed| Program::generate(seed, api, Size::Large))
+}
+
+#[test]
+fn every_operation_survives_the_rules_in_one_program_in_a_hundred() {
+    let programs = Vec::from_iter(programs(Api::Purloin));
+    for &op in Op::ALL {
+        let count = programs.iter().filter(|program| program.has(&[op])).count();
+        assert!(count >= programs.len() / 100, "{op:?} is in {count}");
+    }
+}
+
+#[test]
+fn a_printed_program_reads_back_and_is_still_legal() {
+    for api in [Api::Purloin, Api::Rayon] {
+        for program in programs(api) {
+            let read: Program = program.to_string().parse().unwrap();
+            assert_eq!(read, program);
+            assert_eq!(read.made_legal(api).to_string(), program.to_string());
+        }
+    }
+}
+
+#[test]
+fn malformed_text_is_refused() {
+    for text in [
+        "",
+        "pool 0",
+        "pool 1 fast",
+        "pool 1\ncall seq(",
+        "pool 1\ncall seq())",
+        "pool 1\ncall hop",
+    ] {
+        assert!(text.parse::<Program>().is_err(), "{text:?}");
+    }
+}
+
+#[test]
+fn steps_that_could_deadlock_under_a_lock_are_taken_out() {
+    let program: Program =
+        "pool 2\npool 1\ncall seq(join(lock*1(install@1 broadcast lock join)))".parse().unwrap();
+    let legal = program.made_legal(Api::Purloin);
+    assert_eq!(legal.callers[0].to_string(), "seq(join(lock*1(seq seq seq join)))");
+}
+
+#[test]
+fn shrinking_leaves_only_what_the_failure_needs() {
+    let fails = |program: &Program| program.has(&[Op::Broadcast]) && program.has(&[Op::Panic]);
+    let failing = Vec::from_iter(programs(Api::Purloin).filter(fails).take(10));
+    assert_eq!(failing.len(), 10);
+    for program in failing {
+        let smallest = program.shrunk(Api::Purloin, fails);
+        assert_eq!(smallest.pools.len(), 1, "{smallest}");
+        assert_eq!(smallest.count(Op::ALL), 2 + smallest.callers.len(), "{smallest}");
+    }
+}
