@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::task::Poll;
 
 use purloin::prelude::*;
-use purloin::{join, scope, spawn, task};
+use purloin::{ThreadPoolBuilder, Waiting, join, scope, spawn, spawn_fifo, task};
 
 use crate::stage::*;
 use crate::support::{Gate, scaled};
@@ -83,6 +83,40 @@ fn tasks_beneath_many_detached_jobs_do_not_get_ahead_of_an_older_one() {
             s.spawn(|_| _ = (drop(thief), ran.wait()));
             (0..40).for_each(|_| spawn(|| ()));
         });
+    });
+}
+
+#[test]
+fn fifo_jobs_keep_their_order_around_buried_tasks() {
+    Cases::new().sizes(&[1]).run(|_| {
+        let (log, order) = mpsc::channel();
+        let note = move |at| {
+            let log = log.clone();
+            spawn_fifo(move || log.send(at).unwrap());
+        };
+        on_a_worker(move || {
+            note(0);
+            scope(|s| {
+                (0..2).for_each(|_| s.spawn(|_| ()));
+                (1..=40).for_each(&note);
+            });
+        });
+        assert_eq!(Vec::from_iter(order), Vec::from_iter(0..=40));
+    });
+}
+
+#[test]
+fn a_waiter_that_runs_anything_takes_its_buried_half_before_an_older_job() {
+    Cases::new().sizes(&[1]).run(|_| {
+        let pool = ThreadPoolBuilder::new().num_threads(1).waiting(Waiting::Any).build().unwrap();
+        let (ran, (answer, answered)) = (Gate::new(), mpsc::channel());
+        let gate = ran.clone();
+        pool.install(|| {
+            spawn(move || (gate.wait(), answer.send(42).unwrap()).1);
+            let bury = || scope(|s| (s.spawn(|_| ()), (0..40).for_each(|_| spawn(|| ()))));
+            join(bury, || ran.open());
+        });
+        assert_eq!(answered.recv(), Ok(42));
     });
 }
 

@@ -31,6 +31,7 @@ impl Joint {
 
     /// The runner has left the lineage. Returns the record, unless a joiner has it.
     pub(crate) fn end(&self) -> Option<RecordBox> {
+        // ORDERING: a swap continues the release in `start`, so a late joiner sees the task claimed.
         let record = self.0.swap(ENDED, Relaxed);
         let is_runners = record.addr() & JOINED == 0 && record != ENDED && !record.is_null();
         // SAFETY: `start` gave it up, and no joiner can take it now.

@@ -202,6 +202,22 @@ impl Local {
         // SAFETY: the word is a job's, and is the caller's.
         unsafe { Job::from_word(word) }
     }
+
+    /// # Safety
+    ///
+    /// As `resolve_detached`, but a word that stands for the oldest job in `fifo` does so until it
+    /// runs, since newer ones may run first.
+    unsafe fn resolve_late(&self, word: Word) -> Job {
+        let oldest = || ptr::without_provenance_mut(DETACHED);
+        // SAFETY: the caller owns the word. A job runs in its own pool, which outlives the run and
+        // keeps its places until it is freed.
+        unsafe {
+            match word == oldest() {
+                true => Job::borrowing(move || self.resolve_detached(oldest()).run()),
+                false => self.resolve_detached(word),
+            }
+        }
+    }
 }
 
 /// The holder's end. Whatever pushes, or puts jobs back, leaves it to the caller to announce them.
@@ -353,9 +369,11 @@ impl<'a> LocalEnd<'a> {
             let settled = std::iter::from_fn(|| take_oldest(&self.local.settled, || true));
             for word in settled.chain(words[newer..].iter().rev().copied()) {
                 // SAFETY: a pop or a steal hands each word out once.
-                match unsafe { self.local.resolve(word) } {
-                    Queued::Fork(job) => forks.push(job),
-                    Queued::Detached(job) => self.local.pass(job),
+                unsafe {
+                    match is_detached(word) {
+                        true => self.local.pass(self.local.resolve_late(word)),
+                        false => forks.push(Job::from_word(word)),
+                    }
                 }
             }
         }

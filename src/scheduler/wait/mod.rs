@@ -150,7 +150,11 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
     /// Also returns whether the job is a stranger.
     fn find(&mut self) -> Option<(Found<'pool>, bool)> {
         if self.takes_anything {
-            return search::any(self.worker).map(|found| (found, false));
+            // Its own newest job is next, and the forks that it shelved are newer than passed jobs.
+            let shelf_is_next = self.worker.place.queues.has_passed_jobs()
+                && self.worker.queues().newest_detached().is_none();
+            let shelved = shelf_is_next.then(|| self.related()?.find()).flatten();
+            return shelved.or_else(|| search::any(self.worker)).map(|found| (found, false));
         }
         let was_relieving = std::mem::take(&mut self.is_relieving);
         if let Some(found) = search::broadcast(self.worker).or_else(|| self.related()?.find()) {
