@@ -27,7 +27,7 @@ fn a_source_may_wait_for_each_result() {
         requests.send(0).unwrap();
         let items = source.into_iter().take(300).par_bridge();
         let sum: u32 = pool.run(|| items.inspect(|n| _ = requests.send(n + 1)).sum());
-        assert_eq!(sum, (0..300).sum());
+        assert_eq!(sum, (0..300).sum::<u32>());
     });
 }
 
