@@ -56,9 +56,13 @@ pub struct Search {
 }
 
 impl Search {
-    /// Allows `usual` preemptions, or `deep` in a deep run.
+    /// Allows `usual` preemptions, or `deep` in a deep run. `PURLOIN_PREEMPTIONS` overrides both.
     pub fn new(name: &'static str, [usual, deep]: [usize; 2]) -> Self {
-        let preemptions = if is_deep() { deep } else { usual };
+        let preemptions = match std::env::var("PURLOIN_PREEMPTIONS") {
+            Ok(bound) => bound.parse().expect("PURLOIN_PREEMPTIONS must be a number"),
+            Err(_) if is_deep() => deep,
+            Err(_) => usual,
+        };
         Self { name, preemptions, barriers: &[Barrier::Absent], tuned: Vec::new(), paths: &[] }
     }
 
