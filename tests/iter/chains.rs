@@ -3,9 +3,10 @@
 //! A chain's type is fixed, so every adapter is in it twice, and a seed decides which of them do
 //! anything. Each step is applied to the parallel iterator and to a model: a vector of its values.
 
+use std::backtrace::Backtrace;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use fastrand::Rng;
 use purloin::iter::{Either, divide, once};
@@ -21,6 +22,8 @@ struct World {
     fatal_step: usize,
     /// The step is a drop, and not a call of a closure.
     in_destructor: bool,
+    /// Where it panicked. That depends on the schedule, so a seed may not show it again.
+    site: OnceLock<Backtrace>,
 }
 
 struct Item {
@@ -45,6 +48,7 @@ impl World {
             std::thread::yield_now();
         }
         if step == self.fatal_step {
+            self.site.get_or_init(Backtrace::force_capture);
             raise("planted");
         }
     }
@@ -293,8 +297,8 @@ fn run(case: &mut Case) {
 
 /// Runs a seed, and returns how many steps it took and whether it panicked.
 fn trial(seed: u64, fatal_step: usize, in_destructor: bool) -> (usize, bool) {
-    let steps = AtomicUsize::new(0);
-    let world = Arc::new(World { drops: Mutex::default(), steps, fatal_step, in_destructor });
+    let (drops, steps, site) = Default::default();
+    let world = Arc::new(World { drops, steps, fatal_step, in_destructor, site });
     let mut case = Case { rng: Rng::with_seed(seed), world: world.clone(), model: Vec::new() };
     let panic = catch_unwind(AssertUnwindSafe(|| run(&mut case))).err().map(|it| message(&*it));
     let what = format!("seed {seed}, step {fatal_step}, in a destructor: {in_destructor}");
@@ -303,7 +307,7 @@ fn trial(seed: u64, fatal_step: usize, in_destructor: bool) -> (usize, bool) {
     let drops = world.drops.lock().unwrap();
     assert!(drops.iter().all(|&drops| drops <= 1), "an item was dropped twice: {what}");
     let leaked = drops.iter().filter(|&&drops| drops == 0).count();
-    assert!(leaked == 0, "{leaked} items were not dropped: {what}");
+    assert!(leaked == 0, "{leaked} items were not dropped: {what}\n{}", world.site.get().unwrap());
     (steps, panic.is_some())
 }
 
@@ -318,5 +322,15 @@ fn random_chains_agree_with_std_and_drop_each_item_once() {
             panics += usize::from(pool.run(|| trial(seed, fatal_step, in_destructor)).1);
         }
         assert!(panics >= scaled(60) / 2);
+    });
+}
+
+/// A helper in this search keeps an item in its state, and drops it when it has results to hand in.
+#[test]
+fn a_helpers_results_are_dropped_though_its_state_panics() {
+    on_pools(|pool| {
+        for fatal_step in (0..scaled(400)).map(|round| round % 16) {
+            pool.run(|| trial(7_612_102_564_768_339_712, fatal_step, true));
+        }
     });
 }

@@ -82,6 +82,9 @@ pub(super) fn from_one_end<S: Default, P: Send>(
             runs.record(run, &mut fresh);
             if !has_company && end == len {
                 *kept = state;
+            } else {
+                // If this panicked later, the value being returned would leak.
+                drop(state);
             }
             runs
         };
