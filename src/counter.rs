@@ -55,6 +55,13 @@ impl Counter {
         self.step(|old| old.checked_sub(1))
     }
 
+    /// Subtracts a one that the caller answers for, which needs no look first. Returns the new value.
+    #[inline]
+    pub(crate) fn give_back(&self) -> usize {
+        // ORDERING: as in `step`.
+        self.0.fetch_sub(1, AcqRel) - 1
+    }
+
     /// The paper's Figure 1, with `next` in the place of its instruction 1.
     #[inline]
     pub(crate) fn step(&self, next: impl Fn(usize) -> Option<usize>) -> Option<usize> {

@@ -60,6 +60,9 @@ pub use join::{join, join_context, join_lazy};
 pub use launch::{ThreadBuilder, ThreadPoolBuildError};
 pub use modules::{array, collections, option, range, range_inclusive, result, str, string, vec};
 pub use pool::{ThreadPool, ThreadPoolBuilder};
+#[cfg(purloin_loom)]
+#[doc(hidden)]
+pub use scheduler::BitSet;
 pub use scheduler::Waiting;
 pub use scope::{Scope, ScopeFifo, in_place_scope, in_place_scope_fifo, scope, scope_fifo};
 pub use spawn::{spawn, spawn_fifo, spawn_urgent, try_spawn};

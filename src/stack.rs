@@ -11,20 +11,19 @@ use std::{fmt, ptr};
 use crate::sync::reclaim::{Canary, Guard, Reclaimer};
 use crate::sync::{Acquire, AtomicPtr, Relaxed, Release, UnsafeCell, const_fn, reached, relax};
 
-/// The head of a Treiber stack of `N`s, with the two operations that never follow a link. The
-/// scheduler's inbox is one of these, linked through the jobs themselves.
-pub(crate) struct Head<N>(AtomicPtr<N>);
+/// The head of a Treiber stack of `N`s, with the two operations that never follow a link.
+struct Head<N>(AtomicPtr<N>);
 
 impl<N> Head<N> {
     const_fn! {
-        pub(crate) fn new() -> Self {
+        fn new() -> Self {
             Self(AtomicPtr::new(ptr::null_mut()))
         }
     }
 
     /// The paper's `push`. `link` points `node` at its successor.
     #[inline]
-    pub(crate) fn push(&self, node: *mut N, link: impl Fn(*mut N)) {
+    fn push(&self, node: *mut N, link: impl Fn(*mut N)) {
         node.expose_provenance();
         let mut head = self.0.load(Relaxed);
         loop {
@@ -45,18 +44,18 @@ impl<N> Head<N> {
     /// pushed at the same address. The link is then right as an address, but as a pointer it belongs
     /// to the freed node.
     #[inline]
-    pub(crate) fn follow(link: *mut N) -> *mut N {
+    fn follow(link: *mut N) -> *mut N {
         ptr::with_exposed_provenance_mut(link.addr())
     }
 
     /// Detaches the whole chain and returns its newest node, or null.
-    pub(crate) fn take(&self) -> *mut N {
+    fn take(&self) -> *mut N {
         // ORDERING: pairs with the CAS in `push`.
         self.0.swap(ptr::null_mut(), Acquire)
     }
 
     #[inline]
-    pub(crate) fn is_empty(&self) -> bool {
+    fn is_empty(&self) -> bool {
         self.0.load(Relaxed).is_null()
     }
 }

@@ -6,7 +6,9 @@ import tomllib
 from collections import Counter
 from dataclasses import dataclass
 
-SCANNED = ["deque/**/*.rs", "stack.rs", "counter.rs", "scheduler/**/*.rs", "task/**/*.rs"]
+SCANNED = ["deque/**/*.rs", "stack.rs", "counter.rs", "iter/engine/*.rs"] + [
+    f"{folder}/**/*.rs" for folder in ["scheduler", "task"]
+]
 # It stands in for async-task's own orderings, and only a loom build has it.
 NOT_SHIPPED = "task/wake_order.rs"
 # The copy lies inside the repository, so it inherits the `cargo loom` alias.

@@ -6,7 +6,7 @@ const BITS: usize = usize::BITS as usize;
 
 /// ORDERING: an index is released when it is added and acquired where it is learnt, which publishes
 /// an extra place. Where a wake-up depends on a bit, the sleep protocol's fences order it.
-pub(crate) struct BitSet {
+pub struct BitSet {
     words: Box<[AtomicUsize]>,
     /// How many words have ever had a member. Most indices are of extra places, and never do. It
     /// grows before the bit is set, so whoever must see the bit sees this too.
@@ -14,7 +14,8 @@ pub(crate) struct BitSet {
 }
 
 impl BitSet {
-    pub(crate) fn new(capacity: usize) -> Self {
+    /// An empty set, for indices below `capacity`.
+    pub fn new(capacity: usize) -> Self {
         let words = (0..capacity.div_ceil(BITS)).map(|_| AtomicUsize::new(0)).collect();
         Self { words, used: AtomicUsize::new(1) }
     }
@@ -26,7 +27,7 @@ impl BitSet {
 
     /// Adds `index`, without writing if it is there already. Returns whether it was new.
     #[inline]
-    pub(crate) fn insert(&self, index: usize) -> bool {
+    pub fn insert(&self, index: usize) -> bool {
         if index / BITS >= self.used().len() {
             self.used.fetch_max(index / BITS + 1, Relaxed);
         }
@@ -46,13 +47,13 @@ impl BitSet {
     }
 
     /// Empties the set and returns what was in it.
-    pub(crate) fn drain(&self) -> Vec<usize> {
+    pub fn drain(&self) -> Vec<usize> {
         let words = self.used().iter().enumerate().filter(|(_, word)| word.load(Relaxed) != 0);
         words.flat_map(|(at, word)| members(at, word.swap(0, Acquire), 0)).collect()
     }
 
     /// The members, beginning near `start` and wrapping round.
-    pub(crate) fn iter_from(&self, start: usize) -> impl Iterator<Item = usize> {
+    pub fn iter_from(&self, start: usize) -> impl Iterator<Item = usize> {
         self.masked(start, |_| usize::MAX)
     }
 

@@ -50,6 +50,8 @@ mod wait;
 mod watch;
 mod worker;
 
+#[cfg(purloin_loom)]
+pub use bitset::BitSet;
 pub use config::Waiting;
 pub(crate) use config::{Config, Handlers};
 pub(crate) use enter::Entry;

@@ -46,12 +46,16 @@ fn in_order(worker: Worker<'_>) -> Option<Found<'_>> {
         .or_else(|| registry.mail.may_be_open().then(|| shelved(worker))?)
         .or_else(|| (!registry.sleep().loud().is_empty()).then(|| steal_any(worker))?)
         .or_else(|| from_outside(worker))
-        .or_else(|| registry.inbox.is_empty().then(|| mail(worker, |_| true))?)
+        .or_else(|| mail(worker, |_| registry.inbox.is_empty()))
 }
 
-/// A fork that was moved to a mailbox, or first a job that may be older still (Q1).
+/// A fork that was moved to a mailbox, or first a job that may be older still (Q1, Q2).
 fn shelved(worker: Worker<'_>) -> Option<Found<'_>> {
-    worker.registry().mail.with_jobs().find(|mailbox| mailbox.is_shelf())?;
+    let registry = worker.registry();
+    registry.mail.in_use().find(|mailbox| mailbox.is_shelf() && !mailbox.is_empty())?;
+    if registry.places.all().any(|place| is_ahead_of_its_turn(worker, place)) {
+        return from_outside(worker);
+    }
     let mut victims = loud_places(worker).filter(|victim| victim.queues.has_passed_jobs());
     let older = victims.find_map(|it| Some(found_at(it, rob(worker, it, false, || false)?)));
     older.or_else(|| mail(worker, Mailbox::is_shelf))
@@ -80,8 +84,7 @@ fn neglected(worker: Worker<'_>) -> Option<Found<'_>> {
 
 #[inline]
 fn local(worker: Worker<'_>) -> Option<Found<'_>> {
-    let newest = worker.has_jobs().then(|| worker.queues().pop()).flatten();
-    newest.map(|queued| found_at(worker.place, queued)).or_else(|| broadcast(worker))
+    worker.queues().pop().map(|queued| found_at(worker.place, queued)).or_else(|| broadcast(worker))
 }
 
 fn found_at(place: &Place, queued: Queued) -> Found<'_> {
@@ -117,13 +120,17 @@ fn mail(worker: Worker<'_>, wanted: impl Fn(&Mailbox) -> bool) -> Option<Found<'
     mailboxes.find_map(|mailbox| mailbox.pop_if(&wanted, &registry.spent)).map(Found::Plain)
 }
 
+/// A caller that came in ahead of older jobs gets no help until they have started (Q2).
+fn is_ahead_of_its_turn(worker: Worker<'_>, place: &Place) -> bool {
+    !worker.registry().inbox.has_passed(place.behind.get())
+}
+
 fn steal_any(worker: Worker<'_>) -> Option<Found<'_>> {
-    // A caller that came in ahead of older jobs gets no help until they have started (Q2).
-    let is_early = |victim: &Place| worker.registry().inbox.has_passed(victim.behind.get());
+    let is_due = |victim: &Place| !is_ahead_of_its_turn(worker, victim);
     let mut victims = loud_places(worker);
     loop {
-        let victim = richest(&mut victims, |it| !it.queues.is_empty() && is_early(it))?;
-        if let Some(queued) = rob(worker, victim, false, || is_early(victim)) {
+        let victim = richest(&mut victims, |it| !it.queues.is_empty() && is_due(it))?;
+        if let Some(queued) = rob(worker, victim, false, || is_due(victim)) {
             return Some(found_at(victim, queued));
         }
     }
@@ -364,6 +371,10 @@ pub(super) fn own_detached(worker: Worker<'_>) -> Option<Found<'_>> {
 
 fn steal_detached(worker: Worker<'_>) -> Option<Found<'_>> {
     let offers = |victim: &Place| offers_detached(victim, worker.role());
-    let mut victims = loud_places(worker).filter(|victim| offers(victim));
-    victims.find_map(|it| Some(found_at(it, rob(worker, it, false, || offers(it))?)))
+    let mut victims = loud_places(worker).filter(|victim| offers(victim)).peekable();
+    let clears_way = worker.role() == Role::StandIn && victims.peek().is_some();
+    let older = clears_way.then(|| shelved(worker)).flatten();
+    older.or_else(|| {
+        victims.find_map(|it| Some(found_at(it, rob(worker, it, false, || offers(it))?)))
+    })
 }

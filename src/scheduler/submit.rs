@@ -9,7 +9,7 @@ use super::queues::{Order, Queued};
 use super::registry::Registry;
 use super::sleep::Kinds;
 use super::worker::Worker;
-use crate::sync::{Relaxed, reached};
+use crate::sync::{Relaxed, SeqCst, fence, reached};
 
 /// Where a job that is no fork is queued. From outside, only an urgent one avoids the inbox.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -121,7 +121,8 @@ pub(super) unsafe fn offer(
             let lane = if turn == Turn::InOrderFork { Lane::Lifo } else { Lane::Inbox };
             job(registry, Ticket { work, turn }.into_job(), lane);
         }
-        None => registry.sleep().notify(),
+        // ORDERING: pairs with the fence in `begin_wait`. Idle workers know of the queued ticket.
+        None => fence(SeqCst),
     }
     // SAFETY: the caller keeps it live.
     unsafe { announce_mail(registry, mailbox.lineage(), mailbox.is_call()) };

@@ -23,6 +23,11 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(30);
 /// One that sleeps and polls uses less.
 const COMPUTING: Duration = Duration::from_micros(500);
 
+/// See [`Watch::park`].
+fn finding_at_once() -> u32 {
+    tunable("finding at once", if cfg!(all(purloin_loom, not(purloin_shuttle))) { 3 } else { 0 })
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Finding {
     Undecided,
@@ -127,11 +132,11 @@ impl Watch {
 
     /// Parks until the next look, or for `limit`. Returns false if it was unparked first.
     ///
-    /// A model may skip the pause, and then finds a stall (1) or a busy pool (2). With 3 it skips
-    /// only a pause that has a limit, and finds nothing.
+    /// A model may skip the pause, and then finds a stall (1) or a busy pool (2). Under loom, where
+    /// no time passes, one that does not (3) skips only a pause that has a limit, and finds nothing.
     pub(super) fn park(&mut self, parker: &Parker, limit: Duration) -> bool {
         let time = self.pause.saturating_sub(self.slept).min(limit);
-        let has_passed = match tunable("finding at once", 0) {
+        let has_passed = match finding_at_once() {
             0 => parker.park_timeout(time),
             3 if limit == Duration::MAX => parker.park_timeout(time),
             _ => {
@@ -147,11 +152,11 @@ impl Watch {
 
     /// Returns whether it has been watching for about as long as a stall takes to find.
     pub(super) fn has_lasted(&self) -> bool {
-        self.age >= PATIENCE || tunable("finding at once", 0) != 0
+        self.age >= PATIENCE || finding_at_once() != 0
     }
 
     pub(super) fn look(&mut self, subject: Subject<'_>) -> Finding {
-        match tunable("finding at once", 0) {
+        match finding_at_once() {
             0 if self.slept < self.pause => return Finding::Undecided,
             0 => (self.slept, self.pause) = (Duration::ZERO, LONGEST_PAUSE.min(2 * self.pause)),
             1 => return Finding::Stalled,

@@ -175,3 +175,34 @@ fn a_waiter_with_no_spare_runs_no_detached_job_under_its_lock_while_its_thief_co
         pool.shutdown();
     });
 }
+
+#[test]
+fn a_stand_in_does_not_get_ahead_of_a_half_that_was_moved_to_a_mailbox() {
+    Cases::new().sizes(&[2]).run(|_| {
+        let [a, b] = [(); 2].map(|()| Threads::Plain.pool(1));
+        let (half_ran, job_ran) = (Gate::new(), Gate::new());
+        let gates = [half_ran.clone(), job_ran.clone()];
+        let first = || {
+            spawn(move || _ = (gates[0].wait(), gates[1].open()));
+            b.install(|| a.install(|| job_ran.wait()));
+        };
+        a.install(|| join(first, || half_ran.open()));
+    });
+}
+
+#[test]
+fn a_loops_buried_items_do_not_get_ahead_of_an_older_job_from_outside() {
+    Cases::new().run(|workers| {
+        let (_others, ran) = (keep_busy(workers - 1), Gate::new());
+        let thief = Mutex::new(Some(keep_busy(1)));
+        spawn(ran.opener());
+        (0..2).into_par_iter().for_each(|item| match item {
+            0 => scope(|s| {
+                s.spawn(|_| ());
+                s.spawn(|_| _ = (thief.lock().unwrap().take().map(drop), ran.wait()));
+                (0..40).for_each(|_| spawn(|| ()));
+            }),
+            _ => ran.wait(),
+        });
+    });
+}

@@ -85,7 +85,7 @@ fn a_caller_may_free_its_job_and_the_pool_once_the_latch_is_set() {
 
 #[test]
 fn a_worker_of_another_pool_may_free_its_job_once_the_latch_is_set() {
-    Search::new("latch across pools", [1, 2]).check(&[2], || {
+    Search::new("latch across pools", [2, 3]).check(&[2], || {
         let (home, other, uses) = (asleep(1), asleep(1), Plain::default());
         home.run(|| {
             begin();

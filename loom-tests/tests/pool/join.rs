@@ -61,7 +61,7 @@ fn a_yield_and_a_thief_do_not_both_run_the_half() {
 #[test]
 fn a_panic_in_the_first_half_waits_for_the_second_and_wins() {
     let search = Search::new("both halves panic", [1, 2]).in_both_fence_modes();
-    search.reaching(&["join: stolen"]).check(&[(1, 2)], || {
+    search.reaching(&["join: stolen", "popBottom: 3"]).check(&[(1, 2)], || {
         beside_a_searcher(|| {
             let uses = Plain::default();
             let second = || throw(uses.bump() + 1);

@@ -17,6 +17,7 @@ mod futures;
 mod in_hand;
 mod join;
 mod joined;
+mod loops;
 mod places;
 mod queues;
 mod refused;

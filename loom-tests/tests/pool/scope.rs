@@ -49,7 +49,7 @@ fn the_last_task_wakes_the_owner_and_then_leaves_the_scope_alone() {
 
 #[test]
 fn an_outsiders_scope_is_left_alone_after_its_last_task() {
-    Search::new("end of an outsider's scope", [1, 3]).check(&[2], || {
+    Search::new("end of an outsider's scope", [3, 5]).check(&[2], || {
         let (pool, uses, started) = (asleep(1), Plain::default(), Gate::default());
         in_dying_frame(|| {
             pool.in_place_scope(|scope| {

@@ -86,11 +86,6 @@ impl Search {
         self.tune("finding at once", 2)
     }
 
-    /// Lets a waiter that is held back look again, as its timer would. No look finds anything.
-    pub fn polling(self) -> Self {
-        self.tune("finding at once", 3)
-    }
-
     pub fn reaching(self, paths: &'static [&'static str]) -> Self {
         Self { paths, ..self }
     }

@@ -222,3 +222,23 @@ fn a_job_that_arrives_during_a_spares_exit_handler_gets_a_spare() {
         errand.runs()
     });
 }
+
+/// The second job relies on the searcher that the first woke, which then blocks in the first.
+#[test]
+fn a_searcher_that_finds_a_job_hands_over_to_a_spare() {
+    Search::new("hand over to a spare", [1, 2]).reaching(&["sleep: handed over"]).check(
+        &[1],
+        || {
+            let (pool, unblock, errand) = (asleep(2), Gate::default(), Errand::default());
+            let (gate, awaited) = (unblock.clone(), errand.clone());
+            pool.spawn(move || blocking(|| gate.wait()));
+            settled(&pool).spawn(move || awaited.wait());
+            pool.spawn(errand.job());
+            begin();
+            errand.wait();
+            unblock.open();
+            pool.shutdown();
+            errand.runs()
+        },
+    );
+}

@@ -7,13 +7,14 @@ use std::future::poll_fn;
 use std::sync::mpsc;
 use std::task::{Poll, Waker};
 
-use purloin::{ThreadPool, block_on, blocking, is_cancelled, join, scope, spawn};
+use purloin::{BitSet, ThreadPool, block_on, blocking, is_cancelled, join, scope, spawn};
 
 use crate::props::{
     Errand, Gate, Plain, as_guest, asleep, beside_a_searcher, fork, join_stolen, settled,
     two_outsiders,
 };
 use crate::search::{Search, begin, end};
+use crate::staging::{Nudge, Pause, on_reaching};
 
 /// The first join may hear the bell and take its half back before the ringer looks.
 fn fork_after_a_brief_one(errand: &Errand) {
@@ -159,8 +160,7 @@ fn a_worker_that_counted_on_spares_learns_that_the_last_is_hired() {
 /// blocks it, and the wake-up for a fork, which it must pass on.
 #[test]
 fn a_waiter_that_is_woken_before_it_parks_sees_the_fork() {
-    // The mail's ticket may hold the fork back, and then only the passing of time frees it.
-    let search = Search::new("woken before parking", [1, 2]).polling();
+    let search = Search::new("woken before parking", [2, 3]);
     search.reaching(&["waiter: passed on"]).check(&[1], || {
         let (errand, stolen) = (Errand::default(), Gate::default());
         let thief = || {
@@ -217,4 +217,48 @@ fn a_join_that_keeps_its_half_at_once_has_seen_every_steal() {
         as_guest(asleep(2), || join_stolen(|| offered.wait(), || join(inner, || ())));
         uses.get()
     });
+}
+
+/// The thief becomes a helper, and silences its bell, after the waiter's last fence but one.
+#[test]
+fn a_waiter_knows_of_the_helper_that_has_not_seen_it() {
+    Search::new("unseen helper", [1, 2]).reaching(&["waiter: parked"]).check(&[1], || {
+        let (pool, errand) = (asleep(2), Errand::default());
+        let (steal, has_silenced) = (Pause::default(), Nudge::default());
+        let (pause, nudge) = (steal.clone(), has_silenced.clone());
+        pool.install(|| {
+            let own = purloin::current_thread_index();
+            purloin::broadcast(|it| (Some(it.index()) != own).then(|| steal.at("popTop: 10")));
+            on_reaching("join: stolen", move || {
+                pause.resume();
+                nudge.wait();
+                begin();
+            });
+            let thief = || {
+                join(|| (), || ());
+                has_silenced.give();
+                (0..2).for_each(|_| loom::thread::yield_now());
+                fork(&errand);
+            };
+            join(|| steal.wait(), thief);
+        });
+        pool.shutdown();
+        errand.runs()
+    });
+}
+
+/// In a pool, what is published is an extra place. A fence nearly always does that too.
+#[test]
+fn whoever_learns_an_index_from_a_set_sees_what_came_before() {
+    for look in [BitSet::drain, |set: &BitSet| set.iter_from(0).collect()] {
+        Search::new("index published", [2, 3]).check(&[None, Some(1)], move || {
+            let (set, uses) = (std::sync::Arc::new(BitSet::new(2)), Plain::default());
+            let (shared, bump) = (set.clone(), uses.bumper());
+            let adder = loom::thread::spawn(move || (bump(), shared.insert(1)));
+            begin();
+            let seen = look(&set).contains(&1).then(|| uses.get());
+            adder.join().unwrap();
+            seen
+        });
+    }
 }

@@ -131,7 +131,7 @@ fn a_waiter_does_not_steal_its_thiefs_next_work() {
 
 #[test]
 fn a_call_back_into_a_waiting_pool_is_served() {
-    let search = Search::new("A to B to A", [1, 2]);
+    let search = Search::new("A to B to A", [2, 4]);
     search.reaching(&["waiter: parked", "waiter: last look found a job"]).check(&[1], || {
         let (a, b, errand) = (asleep(1), asleep(1), Errand::default());
         a.run(|| {
@@ -243,20 +243,20 @@ fn a_waiter_is_not_fooled_by_a_reused_record() {
     });
 }
 
-/// The thief runs an unrelated job on top of its older half.
+/// The thief runs an unrelated job on top of its older half, and blocks there until that has run.
 #[test]
-fn a_waiter_is_woken_when_a_hidden_half_comes_back_into_view() {
-    let search = Search::new("hidden half", [2, 4]).in_both_fence_modes();
+fn a_half_stays_in_view_beneath_an_unrelated_job() {
+    let search = Search::new("half beneath a stranger", [2, 4]).in_both_fence_modes();
     search.reaching(&["join: stolen"]).check(&[1], || {
         let (errand, hidden) = (Errand::default(), Gate::default());
         let first = || {
-            let signal = hidden.clone();
+            let (signal, awaited) = (hidden.clone(), errand.clone());
             purloin::spawn_urgent(move || {
                 signal.open();
                 begin();
+                awaited.wait();
             });
             purloin::yield_now();
-            errand.wait();
         };
         as_guest(asleep(2), || join_stolen(|| hidden.wait(), || join(first, errand.job())));
         errand.runs()

@@ -1,6 +1,7 @@
 //! Threads that all take their work from one place.
 
-use std::sync::{Mutex, MutexGuard, TryLockError};
+use std::ops::DerefMut;
+use std::sync::TryLockError;
 use std::{iter, mem};
 
 use crossbeam_utils::Backoff;
@@ -12,7 +13,7 @@ use super::relay::relay;
 use super::seats::Seats;
 use super::sink::{Lane, LaneOf, Sink};
 use crate::stack::Stack;
-use crate::sync::CachePadded;
+use crate::sync::{CachePadded, Mutex};
 
 /// Runs `own` here, and `helper` on each thread that comes while there is more to do.
 pub(super) fn crew(
@@ -110,7 +111,7 @@ where
 
 /// Locks a source, unless it has panicked. Backing off lets one thread keep a cheap one in its cache.
 #[inline]
-fn take_turn<T>(source: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
+fn take_turn<T>(source: &Mutex<T>) -> Option<impl DerefMut<Target = T>> {
     let backoff = Backoff::new();
     loop {
         match source.try_lock() {

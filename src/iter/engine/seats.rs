@@ -2,6 +2,8 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use crate::sync::per_thread;
+
 /// Locks a mutex whose contents a panic cannot leave unfit for use.
 pub(crate) fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -14,7 +16,9 @@ pub(crate) struct ThisThread(usize);
 impl ThisThread {
     #[inline]
     pub(crate) fn get() -> Self {
-        thread_local!(static MARK: u8 = const { 0 });
+        per_thread!(
+            static MARK: u8 = 0;
+        );
         Self(MARK.with(|mark| std::ptr::from_ref(mark).addr()))
     }
 }

@@ -22,11 +22,11 @@ use unwind::NoUnwind;
 use crate::deque::Word;
 use crate::sync::{AtomicPtr, Relaxed, UnsafeCell};
 
-/// Set in the word of a job that is a [`Ticket`]. The bit below it is left to the queues.
+/// Set in the word of a job that is a [`Ticket`]. The bits beside it are left to the queues.
 const TICKET: usize = 2;
 
 /// The start of every job.
-#[repr(C, align(4))]
+#[repr(C, align(8))]
 struct Header {
     run: unsafe fn(*const Header),
     /// For a fork, its lineage. In an inbox, the next job. At the end, its latch.

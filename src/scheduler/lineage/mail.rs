@@ -5,6 +5,7 @@
 use std::ptr;
 
 use super::record::{Lineage, Record};
+use crate::deque::Steal;
 use crate::scheduler::job::Job;
 use crate::scheduler::queues::{Inbox, Spent};
 use crate::sync::statistic::Statistic;
@@ -76,7 +77,8 @@ impl Mailbox {
     /// Takes the oldest job that is not spent, if `wanted` agrees while that job is here. The
     /// mailbox cannot have been reused meanwhile.
     pub(crate) fn pop_if(&self, wanted: impl Fn(&Self) -> bool, spent: &Spent) -> Option<Job> {
-        std::iter::from_fn(|| self.jobs.pop_if(|| wanted(self))).find_map(|job| spent.filter(job))
+        let oldest = || self.jobs.pop_if(|| wanted(self)).success();
+        std::iter::from_fn(oldest).find_map(|job| spent.filter(job))
     }
 
     /// Call this when a ticket here may have been spent.
@@ -86,9 +88,13 @@ impl Mailbox {
 
     /// Gives the mailbox up. All that is left in it must be spent.
     pub(crate) fn close(&self, spent: &Spent) {
-        while !self.jobs.is_empty() {
-            // With no job to be had, another thread is moving them.
-            self.jobs.pop().map_or_else(relax, |job| spent.discard(job));
+        loop {
+            match self.jobs.pop_if(|| true) {
+                Steal::Success(job) => spent.discard(job),
+                // Another thread is moving them.
+                Steal::Retry => relax(),
+                Steal::Empty => break,
+            }
         }
         // SAFETY: the page owns this mailbox.
         // ORDERING: pairs with `Page::take`, to hand the mailbox on.
@@ -188,13 +194,17 @@ impl Mailboxes {
         !self.first.load(Relaxed).is_null()
     }
 
-    /// The mailboxes that have jobs.
     #[inline]
-    pub(crate) fn with_jobs(&self) -> impl Iterator<Item = &Mailbox> {
+    pub(crate) fn in_use(&self) -> impl Iterator<Item = &Mailbox> {
         // SAFETY: pages are freed only with the list.
         let page = |link: &AtomicPtr<Page>| unsafe { link.load(Acquire).as_ref() };
         let pages = std::iter::successors(page(&self.first), move |it| page(&it.next));
-        pages.flat_map(Page::in_use).filter(|mailbox| !mailbox.is_empty())
+        pages.flat_map(Page::in_use)
+    }
+
+    #[inline]
+    pub(crate) fn with_jobs(&self) -> impl Iterator<Item = &Mailbox> {
+        self.in_use().filter(|mailbox| !mailbox.is_empty())
     }
 }
 

@@ -1,39 +1,33 @@
 //! A queue that any thread may add to and take from, oldest first, and that can be swept.
 //!
-//! Jobs arrive on a Treiber stack that is linked through the jobs themselves. One thread at a time
-//! empties it whole into a deque, which everybody steals from. Nobody waits for that thread: they
-//! come away empty, and see that the inbox is not.
+//! Jobs arrive on a stack. One thread at a time empties it, keeps the oldest, and moves the rest to
+//! a deque, which everybody steals from. Nobody waits for that thread: they come away empty, and see
+//! that the inbox is not.
 
+use super::arrivals::{Arrivals, Batch, Glance};
 use super::spent::{Debt, Spent};
 use super::take_oldest;
-use crate::deque::{Deque, OwnerEnd, Word};
+use crate::deque::{Deque, OwnerEnd, Steal};
 use crate::scheduler::job::Job;
-use crate::stack::Head;
 use crate::sync::statistic::Statistic;
-use crate::sync::{Acquire, AtomicUsize, CachePadded, Relaxed, Release, fence, reached};
+use crate::sync::{Acquire, AtomicUsize, CachePadded, Relaxed, Release, reached};
 
-/// After a batch this large, the deque's ring is worth shrinking.
-const LARGE: usize = 512;
+/// While a batch this long lasts, those who take from it keep off the line that pushers write.
+const LONG_BATCH: u64 = 4;
 
 /// What those who push write.
-struct Arrivals {
-    /// It is only ever emptied whole, so no thread follows a link that it does not own, and nothing
-    /// needs an epoch.
-    head: Head<()>,
+struct Door {
+    arrivals: Arrivals,
     /// How many have ever come.
     count: Statistic,
 }
 
 pub(crate) struct Inbox {
-    arrivals: CachePadded<Arrivals>,
+    door: CachePadded<Door>,
     ready: Deque,
-    /// Odd while a thread is the owner of `ready`, and may have jobs in its hands.
-    ///
-    /// ORDERING: acquired and released, to hand the deque from owner to owner (D1).
-    moves: AtomicUsize,
     /// How many jobs have ever left the stack.
     admitted: Statistic,
-    /// How many jobs `ready` held after the last move.
+    /// How many jobs the last owner left in `ready`.
     batch: Statistic,
     debt: Debt,
     /// How many jobs the workers of other pools have detached here, and how many are known to be gone.
@@ -44,9 +38,8 @@ pub(crate) struct Inbox {
 impl Inbox {
     pub(crate) fn new() -> Self {
         Self {
-            arrivals: CachePadded::new(Arrivals { head: Head::new(), count: Statistic::default() }),
+            door: CachePadded::new(Door { arrivals: Arrivals::new(), count: Statistic::default() }),
             ready: Deque::open(),
-            moves: AtomicUsize::new(0),
             admitted: Statistic::default(),
             batch: Statistic::default(),
             debt: Debt::default(),
@@ -57,25 +50,48 @@ impl Inbox {
 
     #[inline]
     pub(crate) fn push(&self, job: Job) {
-        self.arrivals.count.add(1);
-        self.arrivals.head.push(job.address(), |next| job.set_link(next));
+        self.door.count.add(1);
+        self.door.arrivals.push(job);
     }
 
-    /// Takes the oldest job, if `wanted` agrees while that job is here.
-    pub(crate) fn pop_if(&self, wanted: impl Fn() -> bool) -> Option<Job> {
-        if self.ready.is_empty() && !self.arrivals.head.is_empty() {
-            self.as_owner(|ready| self.admit_arrivals(ready, Some));
+    #[inline]
+    fn glance(&self) -> Glance {
+        match self.batch.get() >= LONG_BATCH && !self.ready.is_empty() {
+            true => Glance::READY,
+            false => self.door.arrivals.glance(),
         }
-        let word = take_oldest(&self.ready, wanted)?;
-        if self.batch.get() as usize > LARGE && self.ready.is_empty() {
-            self.as_owner(OwnerEnd::shrink);
+    }
+
+    /// It misses no job that is on its way from the stack to the deque.
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.glance().is_empty()
+    }
+
+    /// Takes the oldest job, if `wanted` agrees while that job is here. It is `Empty` only if the
+    /// inbox was.
+    pub(crate) fn pop_if(&self, wanted: impl Fn() -> bool) -> Steal<Job> {
+        let glance = self.glance();
+        if glance.is_empty() {
+            return Steal::Empty;
         }
         // SAFETY: the deque holds jobs, and a steal hands each out once.
-        Some(unsafe { Job::from_word(word) })
+        let steal = || take_oldest(&self.ready, &wanted).map(|it| unsafe { Job::from_word(it) });
+        let mut job = glance.is_ready().then(steal).flatten();
+        if !glance.is_ready() || self.ready.is_empty() {
+            let is_ready = self.as_owner(glance, |ready, mut batch| {
+                if job.is_none() && self.ready.is_empty() && batch.count > 0 && wanted() {
+                    job = batch.next();
+                }
+                batch.for_each(|job| ready.push_unheeding(job.into_word()));
+            });
+            job = job.or_else(|| is_ready.then(steal)?);
+        }
+        job.map_or(Steal::Retry, Steal::Success)
     }
 
     pub(crate) fn pop(&self) -> Option<Job> {
-        let job = self.pop_if(|| true)?;
+        let job = self.pop_if(|| true).success()?;
         // ORDERING: pairs with `push_detached`, so the jobs that it has counted are seen here.
         let detached = self.detached.load(Acquire);
         if detached != self.detached_gone.load(Relaxed) && self.is_empty() {
@@ -98,56 +114,34 @@ impl Inbox {
     /// Call this when a ticket here may have been spent. Now and then it drops all that are.
     pub(crate) fn tidy(&self, spent: &Spent) {
         if self.debt.is_due(self.len()) {
-            self.as_owner(|ready| {
+            self.as_owner(self.glance(), |ready, batch| {
                 reached("inbox: swept");
                 // SAFETY: the deque holds jobs, and a pop hands each out once.
                 let jobs =
                     std::iter::from_fn(|| ready.pop().map(|it| unsafe { Job::from_word(it) }));
-                let kept: Vec<_> = jobs.filter_map(|job| spent.filter(job)).collect();
-                kept.into_iter().rev().for_each(|job| ready.push_unheeding(job.into_word()));
-                self.admit_arrivals(ready, |job| spent.filter(job));
+                let older: Vec<_> = jobs.collect();
+                let kept = older.into_iter().rev().chain(batch).filter_map(|job| spent.filter(job));
+                kept.for_each(|job| ready.push_unheeding(job.into_word()));
             });
         }
     }
 
-    /// Runs `code`, which does not unwind, unless another thread is the owner.
-    fn as_owner<'a>(&'a self, code: impl FnOnce(OwnerEnd<'a>)) {
-        if self.moves.fetch_or(1, Acquire) % 2 == 1 {
-            return reached("inbox: busy");
-        }
-        // ORDERING: pairs with the fence in `is_empty`. Whoever misses a job that `code` has in
-        // hand sees that `moves` has changed.
-        fence(Release);
-        // SAFETY: the odd count makes this thread the owner.
-        code(unsafe { self.ready.owner() });
-        self.batch.set(self.ready.len() as u64);
-        // loom cannot order a plain store after a loser's `fetch_or`.
-        self.moves.fetch_add(1, Release);
-    }
-
-    fn admit_arrivals(&self, ready: OwnerEnd<'_>, keep: impl FnMut(Job) -> Option<Job>) {
-        let (mut oldest, mut count) = (std::ptr::null_mut(), 0);
-        // SAFETY: the swap made the chain this thread's.
-        for job in unsafe { chain(self.arrivals.head.take()) } {
-            job.set_link(oldest);
-            oldest = job.into_word();
-            count += 1;
-        }
-        // SAFETY: these are the same jobs, linked the other way.
-        let jobs = unsafe { chain(oldest) };
-        jobs.filter_map(keep).for_each(|job| ready.push_unheeding(job.into_word()));
+    /// Gives the arrivals to `code`, which does not unwind, unless another thread is the owner.
+    /// Returns whether it did, and left jobs in the deque.
+    fn as_owner(&self, glance: Glance, code: impl FnOnce(OwnerEnd<'_>, Batch)) -> bool {
+        let Some((ownership, batch)) = self.door.arrivals.take_all(glance) else {
+            reached("inbox: busy");
+            return false;
+        };
+        // SAFETY: `ownership` is the proof of D1.
+        let (ready, count) = (unsafe { self.ready.owner() }, batch.count);
+        code(ready, batch);
+        ready.shrink();
+        let left = self.ready.len();
         self.admitted.set(self.admitted.get() + count);
-    }
-
-    /// It misses no job that is on its way from the stack to the deque.
-    #[inline]
-    pub(crate) fn is_empty(&self) -> bool {
-        let moves = self.moves.load(Acquire);
-        moves % 2 == 0 && self.ready.is_empty() && self.arrivals.head.is_empty() && {
-            // ORDERING: pairs with the fence in `as_owner`.
-            fence(Acquire);
-            self.moves.load(Relaxed) == moves
-        }
+        self.batch.set(left as u64);
+        ownership.leave(left > 0);
+        left > 0
     }
 
     /// The number of jobs, which is exact while nobody pushes or takes.
@@ -157,7 +151,7 @@ impl Inbox {
 
     /// How many jobs have ever come.
     pub(crate) fn arrived(&self) -> u64 {
-        self.arrivals.count.get()
+        self.door.count.get()
     }
 
     /// Returns whether the first `count` jobs that came have gone.
@@ -165,16 +159,4 @@ impl Inbox {
     pub(crate) fn has_passed(&self, count: u64) -> bool {
         count == 0 || self.admitted.get() >= count + self.ready.len() as u64
     }
-}
-
-/// # Safety
-///
-/// `next` is null, or the first of a chain of jobs that the caller owns.
-unsafe fn chain(mut next: Word) -> impl Iterator<Item = Job> {
-    std::iter::from_fn(move || {
-        // SAFETY: each job of the chain is taken once, and its link is read before it is handed on.
-        let job = (!next.is_null()).then(|| unsafe { Job::from_word(next) })?;
-        next = Head::follow(job.link());
-        Some(job)
-    })
 }

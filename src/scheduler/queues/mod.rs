@@ -5,6 +5,7 @@
 //! - **Q2** Jobs from outside form one sequence, which belongs to no place and leaves oldest first.
 //! - **Q3** The spent tickets in a queue are never many more than the jobs that it has held lately.
 
+mod arrivals;
 mod broadcasts;
 mod fairness;
 mod inbox;

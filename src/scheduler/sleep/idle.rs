@@ -81,7 +81,7 @@ impl<'a, P: Pool> Sleep<'a, P> {
                 Some(false) => may_hire = false,
                 None => {}
             }
-            state.searching.decrement();
+            state.searching.give_back();
             // ORDERING: pairs with the fence in `last_scan`. A worker that took this thread for a
             // searcher has skipped its scan, and is on the stack or has left a vacancy by now.
             fence(SeqCst);
@@ -133,7 +133,7 @@ impl<'a, P: Pool> Sleep<'a, P> {
     /// The searcher at place `index` has found something else to do. If it was the last, this wakes
     /// a worker if there may be jobs now, or soon and without notice (S1).
     pub(crate) fn stop_searching(&self, index: usize) {
-        if self.state.searching.decrement() != Some(0) {
+        if self.state.searching.give_back() != 0 {
             return;
         }
         // ORDERING: pairs with the fence in `notify`.
@@ -149,7 +149,7 @@ impl<'a, P: Pool> Sleep<'a, P> {
     /// vacancy.
     pub(crate) fn give_up(&self, index: usize, was_searching: bool) {
         if was_searching {
-            self.state.searching.decrement();
+            self.state.searching.give_back();
         }
         self.last_scan(index);
     }
@@ -278,7 +278,7 @@ impl<'a, P: Pool> Sleep<'a, P> {
     /// Gives up a unit of activity. While a job is queued somebody is awake (S1), so when the last
     /// unit goes there is nothing left to run, and the threads exit.
     pub(crate) fn drop_activity(&self) {
-        if self.state.activity.decrement() == Some(0) {
+        if self.state.activity.give_back() == 0 {
             self.pool.sleepers().for_each(|sleeper| sleeper.bed.unpark());
         }
     }
