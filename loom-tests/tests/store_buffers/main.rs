@@ -7,6 +7,7 @@ mod bell;
 mod bias;
 mod buffer;
 mod deque;
+mod thrift;
 
 use std::collections::BTreeSet;
 
@@ -160,6 +161,14 @@ fn the_bell_fails_without_membarrier() {
 #[test]
 fn a_fenced_bell_fails_without_the_holders_fence() {
     assert_eq!(Bell { omit: Some(bell::Omit::AnswerFence), ..BELL }.refute(), LOST_WAKE_UP);
+}
+
+#[test]
+fn a_wake_up_is_lost_unless_a_push_onto_other_jobs_fences_too() {
+    thrift::Thrift { pushes: 4, fences_up_to: 4 }.verify();
+    for fences_up_to in 1..4 {
+        assert_eq!(thrift::Thrift { pushes: 4, fences_up_to }.refute(), LOST_WAKE_UP);
+    }
 }
 
 #[test]

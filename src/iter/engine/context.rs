@@ -38,7 +38,7 @@ struct Root {
 }
 
 /// Says whether a level has work that another thread could take.
-pub(super) type Spare<'a> = &'a (dyn Fn() -> bool + Sync);
+pub(crate) type Spare<'a> = &'a (dyn Fn() -> bool + Sync);
 
 /// One block of one level.
 #[derive(Clone, Copy)]
@@ -131,11 +131,15 @@ impl<'a> Context<'a> {
         self.root.threads == 1 || self.levels().any(|level| (level.spare)())
     }
 
-    /// Whether so many levels have spare work that no slow item can hide much from other threads.
+    /// If so many levels have spare work that no slow item can hide much from other threads, returns
+    /// a quick test of whether that still holds. It asks the outermost of them, which is robbed first.
     #[inline]
-    pub(crate) fn has_plenty_on_offer(&self) -> bool {
-        let mut offers = self.levels().filter(|level| (level.spare)());
-        self.root.threads == 1 || offers.nth(self.root.threads.ilog2() as usize).is_some()
+    pub(crate) fn plenty_on_offer(&self) -> Option<Spare<'a>> {
+        let mut offers = self.levels().map(|level| level.spare).filter(|spare| spare());
+        match self.root.threads {
+            1 => Some(&|| true),
+            threads => offers.nth(threads.ilog2() as usize),
+        }
     }
 
     /// Whether the rest of this block is not wanted.

@@ -75,7 +75,7 @@ pub(super) fn from_one_end<S: Default, P: Send>(
                 );
                 size = match watch.is_some_and(|watch| watch.elapsed() > SLOW_BLOCK) {
                     true => (size / 4).max(shape.min_len),
-                    false => size.saturating_mul(2).min(longest),
+                    false => size.saturating_mul(shape.growth() as usize).min(longest),
                 };
                 place.into_iter().for_each(Place::heed_thieves);
             }

@@ -5,6 +5,7 @@ use std::mem;
 use super::claim::Claim;
 use super::context::{Context, Order};
 use super::hand::{self, Hand};
+use super::pace::Pace;
 use super::parts::{Parts, Runs};
 use super::pool::Place;
 use super::relay::relay;
@@ -86,10 +87,13 @@ pub(super) fn deal<A: Default, S: Default, P>(
         if shape.is_reproducible && lane.is_inner {
             shape.min_len = shape.min_len.max(INNER_GROUP);
         }
+        let pace = Pace::start(step, shape.len);
+        shape.cheap_len = if shape.is_reproducible { 0 } else { pace.cheap_len as u32 };
         let blocks = Blocks { shape, step, discard, outlet: &Widened(outlet) };
         lane.with_max_threads(shape.max_threads, |lane| {
             dealer(&blocks, rest.0.take_front(usize::MAX), lane);
         });
+        pace.finish();
     });
 }
 

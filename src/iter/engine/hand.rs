@@ -107,7 +107,7 @@ pub(super) struct Hand<'a> {
     share: &'a Share,
     /// Positions that have left the share, but are in no claim yet.
     held: Range<usize>,
-    /// How many units to take next. It starts at one, and doubles while nobody steals.
+    /// How many units to take next. It starts at one, and grows while nobody steals.
     stride: u32,
     /// Where the share ended when this hand last looked.
     end: u32,
@@ -225,12 +225,13 @@ impl<'a> Hand<'a> {
             if all.end != self.end {
                 (self.stride, self.end, self.has_company) = (1, all.end, true);
             }
-            if self.has_company { self.stride.min((all.end - all.start) / 4) } else { self.stride }
+            let fair = (all.end - all.start).max(self.work.grid.cheap_stride) / 4;
+            if self.has_company { self.stride.min(fair) } else { self.stride }
         }) else {
             return false;
         };
         self.held = self.work.grid.positions(units);
-        self.stride = (2 * self.stride).min(self.work.grid.longest_stride);
+        self.stride = (self.work.grid.shape.growth() * self.stride).min(self.work.grid.longest_stride);
         true
     }
 

@@ -9,6 +9,8 @@ const BLOCKS_PER_WORKER: usize = 64;
 /// A short loop may still have blocks this long, provided that it makes `FEWEST_BLOCKS` of them.
 const SHORT_BLOCK: usize = 8;
 const FEWEST_BLOCKS: usize = 16;
+/// The same, where items have been cheap.
+const FEWEST_CHEAP_BLOCKS: usize = 4;
 /// The fewest batches for each worker, where `with_max_len` allows longer ones.
 const BATCHES_PER_WORKER: usize = 4;
 /// The most groups in a reproducible loop. Changing it changes users' results.
@@ -26,6 +28,8 @@ pub struct Shape {
     /// Each block is a group of a fold, as long as `max_len` allows.
     pub(crate) is_batched: bool,
     pub(crate) is_reproducible: bool,
+    /// So many items have lately been cheap enough for one block.
+    pub(crate) cheap_len: u32,
     pub(crate) min_len: usize,
     pub(crate) max_len: usize,
     pub(crate) max_threads: usize,
@@ -40,6 +44,7 @@ impl Shape {
             has_effects: false,
             is_batched: false,
             is_reproducible: false,
+            cheap_len: 0,
             min_len: 1,
             max_len: usize::MAX,
             max_threads: usize::MAX,
@@ -84,6 +89,7 @@ impl Shape {
             has_effects: self.has_effects || other.has_effects,
             is_batched: false,
             is_reproducible: self.is_reproducible || other.is_reproducible,
+            cheap_len: 0,
             min_len: self.min_len.max(other.min_len),
             max_len: self.max_len.min(other.max_len),
             max_threads: self.max_threads.min(other.max_threads),
@@ -108,7 +114,14 @@ impl Shape {
     pub(super) fn longest_block(&self, workers: usize) -> usize {
         (self.len / (BLOCKS_PER_WORKER * workers))
             .max(SHORT_BLOCK.min(self.len / FEWEST_BLOCKS))
+            .max((self.cheap_len as usize).min(self.len / FEWEST_CHEAP_BLOCKS))
             .min(self.max_len.min(LONGEST_BLOCK))
+    }
+
+    /// How much longer each block is than the one before, until they are as long as they may be.
+    #[inline]
+    pub(super) fn growth(&self) -> u32 {
+        if self.cheap_len as usize > 4 * SHORT_BLOCK { 8 } else { 2 }
     }
 }
 
@@ -121,6 +134,8 @@ pub(crate) struct Grid {
     grain: usize,
     /// The most units to take at once.
     pub(crate) longest_stride: u32,
+    /// How many are likely to be cheap.
+    pub(crate) cheap_stride: u32,
 }
 
 impl Grid {
@@ -132,14 +147,16 @@ impl Grid {
             let batches = len.div_ceil(shape.max_len).max(BATCHES_PER_WORKER * workers);
             let units = batches.min(len / shape.min_len).clamp(1, most_units) as u32;
             shape.max_len = shape.max_len.max(shape.min_len.saturating_mul(2) - 1);
-            return Self { shape, units, grain: 0, longest_stride: 1 };
+            return Self { shape, units, grain: 0, longest_stride: 1, cheap_stride: 0 };
         }
         shape.max_len = shape.max_len.min(LONGEST_BLOCK);
-        let grain = shape.min_len.max(len.div_ceil(most_units));
+        let grain = shape.min_len.max(if len <= most_units { 1 } else { len.div_ceil(most_units) });
+        // Division is slow, and nearly every grain is one.
+        let in_units = |len: usize| (if grain <= 1 { len } else { len / grain }) as u32;
         let block = shape.longest_block(workers);
-        let stride = if shape.is_reproducible { 1 } else { block / grain };
-        let (units, longest_stride) = ((len / grain).max(1) as u32, stride.max(1) as u32);
-        Self { shape, units, grain, longest_stride }
+        let stride = if shape.is_reproducible { 1 } else { in_units(block) };
+        let (units, cheap_stride) = (in_units(len).max(1), in_units(shape.cheap_len as usize));
+        Self { shape, units, grain, longest_stride: stride.max(1), cheap_stride }
     }
 
     #[inline]

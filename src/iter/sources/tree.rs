@@ -3,7 +3,7 @@
 use std::iter;
 
 use crate::iter::engine::{
-    Context, Lane, LaneOf, Order, Outlet, Shape, Sink, Source, fork, in_halves, offer, relay,
+    Context, Lane, LaneOf, Order, Outlet, Shape, Sink, Source, Spare, fork, in_halves, offer, relay,
 };
 use crate::iter::locked::Locked;
 
@@ -131,9 +131,10 @@ fn walk<S: Send, K: Sink<S>>(
         return relay(outlet, lane.context, 1, &mut |_| next(&mut to_do), &step);
     }
     let stretch = |to_do: &mut ToDo<S>, depth, lane: LaneOf<'_, K, S>| {
-        let context = lane.context;
+        let (context, may_stay) = (lane.context, reason_to_stay(depth, lane.context));
         let nodes = iter::from_fn(|| {
-            let must_pause = context.is_done() || should_share(to_do, depth, context);
+            let may_stay = to_do.len() <= 1 || may_stay.is_some_and(|still_holds| still_holds());
+            let must_pause = context.is_done() || !may_stay;
             if must_pause { None } else { next(to_do) }
         });
         sink.feed(nodes, lane);
@@ -141,14 +142,14 @@ fn walk<S: Send, K: Sink<S>>(
     share_out(to_do, 0, &stretch, outlet, lane);
 }
 
+/// If a walk need not be shared for now, returns a test of whether that still holds.
 #[inline]
-fn should_share<S>(to_do: &ToDo<S>, depth: u32, context: &Context<'_>) -> bool {
-    to_do.len() > 1
-        && match context.is_reproducible() {
-            _ if context.turn().is_some() => false,
-            true => depth < REPRODUCIBLE_DEPTH,
-            false => depth < DEEPEST && !context.has_plenty_on_offer(),
-        }
+fn reason_to_stay<'a>(depth: u32, context: &Context<'a>) -> Option<Spare<'a>> {
+    let deepest = if context.is_reproducible() { REPRODUCIBLE_DEPTH } else { DEEPEST };
+    match context.turn().is_some() || depth >= deepest {
+        true => Some(&|| true),
+        false => context.plenty_on_offer().filter(|_| !context.is_reproducible()),
+    }
 }
 
 /// Feeds a sink from the front of a walk, until that ends or should be shared.
@@ -163,7 +164,7 @@ fn share_out<N: Send, S: Default, P: Send>(
     mut lane: Lane<'_, S, P>,
 ) {
     while !to_do.is_empty() && !lane.is_over(outlet) {
-        if !should_share(&to_do, depth, lane.context) {
+        if to_do.len() == 1 || reason_to_stay(depth, lane.context).is_some() {
             stretch(&mut to_do, depth, lane.reborrow());
             continue;
         }
