@@ -9,7 +9,7 @@ use std::mem;
 
 use super::seats::Seats;
 use super::shape::Shape;
-use crate::sync::{AtomicUsize, CachePadded, Relaxed};
+use crate::sync::{AtomicBool, AtomicUsize, CachePadded, Relaxed};
 
 /// Which items the end of a loop needs soonest.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,7 +38,23 @@ struct Root {
 }
 
 /// Says whether a level has work that another thread could take.
-pub(crate) type Spare<'a> = &'a (dyn Fn() -> bool + Sync);
+#[derive(Clone, Copy)]
+pub(crate) enum Spare<'a> {
+    Always(bool),
+    While(&'a AtomicBool),
+    If(&'a (dyn Fn() -> bool + Sync)),
+}
+
+impl Spare<'_> {
+    #[inline]
+    pub(crate) fn has_work(self) -> bool {
+        match self {
+            Self::Always(answer) => answer,
+            Self::While(flag) => flag.load(Relaxed),
+            Self::If(test) => test(),
+        }
+    }
+}
 
 /// One block of one level.
 #[derive(Clone, Copy)]
@@ -73,7 +89,7 @@ impl<'a> Context<'a> {
             limit: &AtomicUsize::new(usize::MAX),
             start: 0,
             is_mirrored: false,
-            spare: &|| false,
+            spare: Spare::Always(false),
             seats: None,
             turn: None,
         };
@@ -128,17 +144,17 @@ impl<'a> Context<'a> {
     /// Whether sharing out this block would be of no use for now.
     #[inline]
     pub(super) fn has_spare_work(&self) -> bool {
-        self.root.threads == 1 || self.levels().any(|level| (level.spare)())
+        self.root.threads == 1 || self.levels().any(|level| level.spare.has_work())
     }
 
-    /// If so many levels have spare work that no slow item can hide much from other threads, returns
-    /// a quick test of whether that still holds. It asks the outermost of them, which is robbed first.
+    /// The `count`th level from here that has spare work. Thieves come to it before the others.
     #[inline]
-    pub(crate) fn plenty_on_offer(&self) -> Option<Spare<'a>> {
-        let mut offers = self.levels().map(|level| level.spare).filter(|spare| spare());
-        match self.root.threads {
-            1 => Some(&|| true),
-            threads => offers.nth(threads.ilog2() as usize),
+    pub(crate) fn on_offer(&self, count: u32) -> Option<Spare<'a>> {
+        let mut offers = self.levels().map(|level| level.spare).filter(|spare| spare.has_work());
+        if self.root.threads == 1 {
+            Some(Spare::Always(true))
+        } else {
+            offers.nth(count as usize - 1)
         }
     }
 

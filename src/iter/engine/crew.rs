@@ -6,7 +6,7 @@ use std::{iter, mem};
 
 use crossbeam_utils::Backoff;
 
-use super::context::{Context, Order, Spare};
+use super::context::{Context, Order};
 use super::parts::{Parts, Runs};
 use super::pool::Place;
 use super::relay::relay;
@@ -18,7 +18,7 @@ use crate::sync::{CachePadded, Mutex};
 /// Runs `own` here, and `helper` on each thread that comes while there is more to do.
 pub(super) fn crew(
     context: &Context<'_>,
-    has_more: Spare<'_>,
+    has_more: &(dyn Fn() -> bool + Sync),
     helper: &(dyn Fn() + Sync),
     own: &mut dyn FnMut(),
 ) {
@@ -28,7 +28,7 @@ pub(super) fn crew(
 
 struct Crew<'a> {
     context: &'a Context<'a>,
-    has_more: Spare<'a>,
+    has_more: &'a (dyn Fn() -> bool + Sync),
     helper: &'a (dyn Fn() + Sync),
     members: Seats<'a>,
 }

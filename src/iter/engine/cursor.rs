@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use super::claim::Claim;
-use super::context::Order;
+use super::context::{Order, Spare};
 use super::crew::crew;
 use super::deal::{Blocks, in_shares};
 use super::parts::{Parts, Runs};
@@ -49,7 +49,7 @@ pub(super) fn from_one_end<S: Default, P: Send>(
 
     let work =
         |kept: &mut S, mut so_far: Option<&mut Parts<P>>, mut ahead: Option<Range<usize>>| {
-            let mut context = outer.level(&limit, &has_more);
+            let mut context = outer.level(&limit, Spare::If(&has_more));
             context.is_mirrored = is_mirrored;
             // The state is dropped before the others are waited for: it may hold a lock they need.
             let (mut state, mut fresh, mut runs) = (mem::take(kept), Parts::new(), Runs::new());
@@ -75,7 +75,7 @@ pub(super) fn from_one_end<S: Default, P: Send>(
                 );
                 size = match watch.is_some_and(|watch| watch.elapsed() > SLOW_BLOCK) {
                     true => (size / 4).max(shape.min_len),
-                    false => size.saturating_mul(shape.growth() as usize).min(longest),
+                    false => size.saturating_mul(2).max(shape.cheap_len as usize).min(longest),
                 };
                 place.into_iter().for_each(Place::heed_thieves);
             }

@@ -3,7 +3,7 @@
 use std::mem;
 
 use super::claim::Claim;
-use super::context::{Context, Order};
+use super::context::{Context, Order, Spare};
 use super::hand::{self, Hand};
 use super::pace::Pace;
 use super::parts::{Parts, Runs};
@@ -136,7 +136,7 @@ fn take_part<S: Default, P: Send>(
             && outlet.holds_back();
     let (share, may_fill) = (hand.share(), outlet.may_fill());
     let spare = || !share.units().is_empty();
-    let mut context = outer.level(hand.limit(), &spare);
+    let mut context = outer.level(hand.limit(), Spare::If(&spare));
     hand.serve(&mut |hand| {
         // The state is dropped before other hands are waited for: it may hold a lock they need.
         let (mut state, mut fresh, mut was_alone) = (mem::take(kept), Parts::new(), false);

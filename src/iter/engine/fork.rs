@@ -3,7 +3,7 @@
 use std::mem;
 use std::sync::Mutex;
 
-use super::context::{Context, Order};
+use super::context::{Context, Order, Spare};
 use super::parts::Parts;
 use super::pool::Place;
 use super::relay::relay;
@@ -34,8 +34,8 @@ pub(crate) fn offer<Piece: Send, S: Default, P: Send>(
 ) -> Option<Piece> {
     let place = Place::current().expect("a loop runs in a place");
     let (far, is_on_offer) = (Mutex::new(Some(far)), AtomicBool::new(true));
-    let (limit, spare) = (AtomicUsize::new(usize::MAX), || is_on_offer.load(Relaxed));
-    let mut first = lane.context.level(&limit, &spare);
+    let limit = AtomicUsize::new(usize::MAX);
+    let mut first = lane.context.level(&limit, Spare::While(&is_on_offer));
     first.is_mirrored = is_mirrored;
     let mut second = first;
     second.start = 1;

@@ -230,8 +230,9 @@ impl<'a> Hand<'a> {
         }) else {
             return false;
         };
-        self.held = self.work.grid.positions(units);
-        self.stride = (self.work.grid.shape.growth() * self.stride).min(self.work.grid.longest_stride);
+        let grid = &self.work.grid;
+        self.held = grid.positions(units);
+        self.stride = (2 * self.stride).max(grid.cheap_stride).min(grid.longest_stride);
         true
     }
 

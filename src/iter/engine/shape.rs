@@ -117,12 +117,6 @@ impl Shape {
             .max((self.cheap_len as usize).min(self.len / FEWEST_CHEAP_BLOCKS))
             .min(self.max_len.min(LONGEST_BLOCK))
     }
-
-    /// How much longer each block is than the one before, until they are as long as they may be.
-    #[inline]
-    pub(super) fn growth(&self) -> u32 {
-        if self.cheap_len as usize > 4 * SHORT_BLOCK { 8 } else { 2 }
-    }
 }
 
 /// A loop's positions as *units*, which are never split between threads, and can be counted in 32

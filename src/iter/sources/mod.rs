@@ -3,6 +3,7 @@
 pub(crate) mod bridge;
 mod collections;
 pub(crate) mod divisible;
+mod nodes;
 pub(crate) mod pieces;
 pub(crate) mod range;
 pub(crate) mod raw;

@@ -2,6 +2,7 @@
 
 use std::iter;
 
+use super::nodes::{Nodes, ToDo};
 use crate::iter::engine::{
     Context, Lane, LaneOf, Order, Outlet, Shape, Sink, Source, Spare, fork, in_halves, offer, relay,
 };
@@ -71,8 +72,7 @@ macro_rules! walks {
 
         impl<S: Send, B: Fn(&S) -> I + Send + Sync, I: IntoIterator<Item = S>> Source for $name<S, B> {
             source!(S, |this| Shape::unknown(), |sink, lane| {
-                let next = |to_do: &mut _| next_node(to_do, &this.children_of, $parents_first);
-                walk(this.root.into_inner(), next, sink, lane)
+                walk::<_, _, _, $parents_first>(this.root.into_inner(), &this.children_of, sink, lane)
             });
         }
     )*};
@@ -93,87 +93,64 @@ walks! {
     walk_tree_postfix WalkTreePostfix, parents_first: false, [];
 }
 
-/// What is left of a walk, with the next node last. A flag says that a node's children are listed.
-type ToDo<S> = Vec<(S, bool)>;
-
-#[inline]
-fn next_node<S, I: IntoIterator<Item = S>>(
-    to_do: &mut ToDo<S>,
-    children_of: &impl Fn(&S) -> I,
-    parents_first: bool,
-) -> Option<S> {
-    loop {
-        let (node, is_open) = to_do.pop()?;
-        if is_open {
-            return Some(node);
-        }
-        let (children, before) = (children_of(&node), to_do.len());
-        to_do.extend(children.into_iter().map(|child| (child, false)));
-        let is_next = parents_first || to_do.len() == before;
-        if is_next {
-            to_do[before..].reverse();
-            return Some(node);
-        }
-        to_do.push((node, true));
-        to_do[before..].reverse();
-    }
-}
-
-fn walk<S: Send, K: Sink<S>>(
+fn walk<S: Send, I: IntoIterator<Item = S>, K: Sink<S>, const PARENTS_FIRST: bool>(
     root: S,
-    next: impl Fn(&mut ToDo<S>) -> Option<S> + Sync,
+    children_of: &(impl Fn(&S) -> I + Sync),
     sink: &K,
     lane: LaneOf<'_, K, S>,
 ) {
-    let (mut to_do, outlet) = (vec![(root, false)], sink.outlet());
-    if const { matches!(K::ORDER, Order::Stream) } && lane.context.turn().is_none() {
+    let (mut to_do, outlet, outer) = (vec![(root, false)], sink.outlet(), lane.context);
+    if const { matches!(K::ORDER, Order::Stream) } && outer.turn().is_none() {
+        let (to_do, spare) = (&mut to_do, Spare::Always(true));
+        let mut nodes = Nodes::<_, _, PARENTS_FIRST> { to_do, children_of, spare, context: outer };
         let step = |node, lane: LaneOf<'_, K, S>| sink.feed(iter::once(node), lane);
-        return relay(outlet, lane.context, 1, &mut |_| next(&mut to_do), &step);
+        return relay(outlet, outer, 1, &mut |_| nodes.next(), &step);
     }
-    let stretch = |to_do: &mut ToDo<S>, depth, lane: LaneOf<'_, K, S>| {
-        let (context, may_stay) = (lane.context, reason_to_stay(depth, lane.context));
-        let nodes = iter::from_fn(|| {
-            let may_stay = to_do.len() <= 1 || may_stay.is_some_and(|still_holds| still_holds());
-            let must_pause = context.is_done() || !may_stay;
-            if must_pause { None } else { next(to_do) }
-        });
-        sink.feed(nodes, lane);
+    let stretch = |to_do: &mut ToDo<S>, spare: Option<Spare<'_>>, lane: LaneOf<'_, K, S>| {
+        let (context, spare) = (lane.context, spare.unwrap_or(Spare::Always(false)));
+        sink.feed(Nodes::<_, _, PARENTS_FIRST> { to_do, children_of, spare, context }, lane);
     };
-    share_out(to_do, 0, &stretch, outlet, lane);
+    share_out(to_do, (0, plenty(outer)), &stretch, outlet, lane);
 }
 
-/// If a walk need not be shared for now, returns a test of whether that still holds.
-#[inline]
-fn reason_to_stay<'a>(depth: u32, context: &Context<'a>) -> Option<Spare<'a>> {
-    let deepest = if context.is_reproducible() { REPRODUCIBLE_DEPTH } else { DEEPEST };
-    match context.turn().is_some() || depth >= deepest {
-        true => Some(&|| true),
-        false => context.plenty_on_offer().filter(|_| !context.is_reproducible()),
-    }
+/// With so many halves on offer, no slow node can hide much from other threads.
+fn plenty(context: &Context<'_>) -> u32 {
+    context.threads().ilog2() + 1
 }
 
-/// Feeds a sink from the front of a walk, until that ends or should be shared.
-type Stretch<'a, N, S, P> = &'a (dyn Fn(&mut ToDo<N>, u32, Lane<'_, S, P>) + Sync);
+/// Feeds a sink from the front of a walk, until that ends, or can be shared and nothing is spare.
+type Stretch<'a, N, S, P> = &'a (dyn Fn(&mut ToDo<N>, Option<Spare<'_>>, Lane<'_, S, P>) + Sync);
 
-/// Keeps the later half of the walk on offer, and takes it back in a loop rather than by recursion.
+/// Keeps `wanted` later halves of the walk on offer, and takes them back in a loop rather than by
+/// recursion.
 fn share_out<N: Send, S: Default, P: Send>(
     mut to_do: ToDo<N>,
-    depth: u32,
+    (depth, mut wanted): (u32, u32),
     stretch: Stretch<'_, N, S, P>,
     outlet: &dyn Outlet<S, P>,
     mut lane: Lane<'_, S, P>,
 ) {
+    let context = lane.context;
+    let deepest = if context.is_reproducible() { REPRODUCIBLE_DEPTH } else { DEEPEST };
     while !to_do.is_empty() && !lane.is_over(outlet) {
-        if to_do.len() == 1 || reason_to_stay(depth, lane.context).is_some() {
-            stretch(&mut to_do, depth, lane.reborrow());
+        let spare = match context.turn().is_some() || depth >= deepest {
+            true => Some(Spare::Always(true)),
+            false => context.on_offer(wanted).filter(|_| !context.is_reproducible()),
+        };
+        if spare.is_some() || to_do.len() == 1 {
+            stretch(&mut to_do, spare, lane.reborrow());
             continue;
         }
         let sooner = to_do.split_off(to_do.len() / 2);
-        let feed =
-            |(half, _), lane: Lane<'_, S, P>| share_out(half, depth + 1, stretch, outlet, lane);
-        if lane.context.is_reproducible() {
+        let feed = |(half, was_stolen), lane: Lane<'_, S, P>| {
+            let wanted = if was_stolen { plenty(context) } else { wanted };
+            share_out(half, (depth + 1, wanted), stretch, outlet, lane);
+        };
+        if context.is_reproducible() {
             return fork((sooner, to_do), &feed, outlet, lane);
         }
         to_do = offer((sooner, to_do), false, &feed, outlet, lane.reborrow()).unwrap_or_default();
+        // Only about half is left.
+        wanted = (wanted - 1).max(1);
     }
 }
