@@ -180,6 +180,11 @@ impl Group {
         self.mail().is_some_and(|mailbox| !mailbox.is_empty())
     }
 
+    /// A guess, for an owner that can also find its mail as a waiter.
+    pub(super) fn seems_to_have_mail(&self) -> bool {
+        self.mail().is_some_and(|mailbox| !mailbox.seems_empty())
+    }
+
     /// Runs a task from the mailbox, for the owner. Returns whether there was one.
     pub(super) fn run_mail(&self) -> bool {
         let registry = self.registry();
@@ -268,10 +273,12 @@ impl Task {
         unsafe {
             let group = &*self.group();
             let mailbox = group.mailbox();
-            mailbox.shelve(Job::new(|| {
-                (*self.group()).mailbox().note_unshelved();
+            let run = || {
+                let group = &*self.group();
+                group.registry().mail.note_unshelved(group.mailbox());
                 self.run_from_mailbox();
-            }));
+            };
+            group.registry().mail.shelve(mailbox, Job::new(run));
             group.registry().sleep().notify();
             submit::announce_mail(group.registry(), lineage, mailbox.is_call());
         }

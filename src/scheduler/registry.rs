@@ -51,7 +51,8 @@ impl Registry {
     pub(crate) fn new(config: Config, start_spare: Option<StartSpare>) -> Arc<Self> {
         let has_callers = config.caller_works != Some(false);
         let places = Places::new(config.threads, start_spare.is_some(), has_callers);
-        let most_searching = (config.threads.min(config.cpus) / 2).max(1);
+        // A call from outside and its first fork come too close together for a wake-up, so two may search.
+        let most_searching = (config.threads.min(config.cpus) / 2).max(config.cpus.clamp(1, 2));
         let this = Arc::new(Self {
             this: AtomicPtr::default(),
             sleep: SleepState::new(places.capacity(), most_searching),
@@ -59,7 +60,7 @@ impl Registry {
             urgent: Queue::new(),
             orphans: Queue::new(),
             broadcasting: Mutex::new(()),
-            mail: Mailboxes::default(),
+            mail: Mailboxes::new(),
             spent: CachePadded::default(),
             records: Store::new(),
             spares: Spares::new(places.most_spares()),

@@ -88,6 +88,7 @@ fn shelve_half(worker: Worker<'_>, job: Awaited) {
     let record = worker.record(context, owner.member.awaits(job.0.address()));
     let mailbox = registry.mail.open(record.lineage(), false);
     let run = move || {
+        registry.mail.note_unshelved(mailbox);
         mailbox.close(&registry.spent);
         match Worker::current_in(registry) {
             Some(worker) => {
@@ -104,7 +105,7 @@ fn shelve_half(worker: Worker<'_>, job: Awaited) {
     // SAFETY: the job borrows only from the pool, which whoever takes it keeps. The half was forked
     // in `context`, whose frame is on this thread.
     unsafe {
-        mailbox.shelve(Job::borrowing(run));
+        registry.mail.shelve(mailbox, Job::borrowing(run));
         registry.sleep().notify();
         submit::announce_mail(registry, context, false);
     }

@@ -135,7 +135,7 @@ fn host_as_member(worker: Worker<'_>, group: &Group, lineage: Lineage<'_>, body:
                     break;
                 }
                 // Mail comes before digging through detached jobs, which may be its own tickets.
-                let has_mail = group.has_mail();
+                let has_mail = group.seems_to_have_mail();
                 let is_buried = has_mail && worker.queues().newest_detached().is_some();
                 match (!is_buried).then(|| Task::pop(worker, run::shelve_forks)).flatten() {
                     Some(task) => task.run_in_context(worker),
@@ -154,7 +154,7 @@ fn host_as_member(worker: Worker<'_>, group: &Group, lineage: Lineage<'_>, body:
             unsafe { Group::pay_back(group, credit, worker.registry()) };
         }
         let wait = Wait::Work(group.address(), worker.registry());
-        wait::as_worker(worker, wait, &|| group.is_done(0) || group.has_mail());
+        wait::as_worker(worker, wait, &|| group.is_done(0) || group.seems_to_have_mail());
     }
 }
 

@@ -43,7 +43,7 @@ fn urgent(worker: Worker<'_>) -> Option<Found<'_>> {
 fn in_order(worker: Worker<'_>) -> Option<Found<'_>> {
     let registry = worker.registry();
     local(worker)
-        .or_else(|| registry.mail.may_be_open().then(|| shelved(worker))?)
+        .or_else(|| registry.mail.have_shelves().then(|| shelved(worker))?)
         .or_else(|| (!registry.sleep().loud().is_empty()).then(|| steal_any(worker))?)
         .or_else(|| from_outside(worker))
         .or_else(|| mail(worker, |_| registry.inbox.is_empty()))
@@ -115,7 +115,7 @@ pub(super) fn broadcast(worker: Worker<'_>) -> Option<Found<'_>> {
 
 fn mail(worker: Worker<'_>, wanted: impl Fn(&Mailbox) -> bool) -> Option<Found<'_>> {
     let registry = worker.registry();
-    let mut mailboxes = registry.mail.with_jobs().filter(|mailbox| wanted(mailbox));
+    let mut mailboxes = registry.mail.in_use().filter(|it| !it.seems_empty() && wanted(it));
     // This second look counts: it is made while the job is known to be in the mailbox (D2).
     mailboxes.find_map(|mailbox| mailbox.pop_if(&wanted, &registry.spent)).map(Found::Plain)
 }

@@ -173,7 +173,7 @@ pub(super) fn orphan(registry: &Registry, jobs: Vec<Job>) {
 /// Moves a place's jobs to the inbox, because its holder is leaving. It has no forks.
 #[inline]
 pub(super) fn return_jobs(worker: Worker<'_>) {
-    if worker.has_jobs() {
+    if worker.private().has_detached.get() && worker.has_jobs() {
         return_all_jobs(worker);
     }
 }

@@ -79,7 +79,10 @@ impl<'pool> Worker<'pool> {
     /// Gives up a place that has no jobs. Returns true if its own thread sleeps unlisted.
     #[inline]
     pub(super) fn let_go(self) -> bool {
-        self.queues().shrink();
+        match self.private().has_detached.replace(false) {
+            true => self.queues().shrink(),
+            false => self.queues().main().shrink(),
+        }
         Self::forget_current();
         self.place.sleeper.occupancy.release()
     }
@@ -142,7 +145,7 @@ impl<'pool> Worker<'pool> {
     #[inline]
     pub(super) fn has_kept_jobs_waiting(self) -> bool {
         let registry = self.registry();
-        let others_wait = !(registry.inbox.is_empty() && self.place.broadcasts.is_empty());
+        let others_wait = !(registry.inbox.seems_empty() && self.place.broadcasts.is_empty());
         let queued = || registry.places.all().map(|place| place.queues.len()).sum();
         self.private().fairness.is_due(others_wait, queued)
     }
@@ -156,6 +159,7 @@ impl<'pool> Worker<'pool> {
 
     #[inline]
     pub(super) fn push_detached(self, job: Job, order: Order) {
+        self.private().has_detached.set(true);
         self.queues().push_detached(job, order);
         self.announce_detached();
     }

@@ -1,9 +1,9 @@
 //! The primitives of a loom build. `native.rs` documents each name.
 
-use std::ops::{Add, Sub};
 use std::time::Duration;
 
 pub(crate) use super::model::{reached, tunable};
+pub(crate) use super::portable::counted::Instant;
 pub(crate) use super::races::{
     AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence,
 };
@@ -75,35 +75,5 @@ impl Spin {
 
     pub(crate) fn step(&mut self) -> bool {
         false
-    }
-}
-
-/// No time passes, since every execution must be able to repeat the one before.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Instant(Duration);
-
-impl Instant {
-    pub(crate) fn now() -> Self {
-        Self(Duration::ZERO)
-    }
-
-    pub(crate) fn elapsed(&self) -> Duration {
-        Self::now() - *self
-    }
-}
-
-impl Add<Duration> for Instant {
-    type Output = Self;
-
-    fn add(self, time: Duration) -> Self {
-        Self(self.0 + time)
-    }
-}
-
-impl Sub for Instant {
-    type Output = Duration;
-
-    fn sub(self, earlier: Self) -> Duration {
-        self.0.saturating_sub(earlier.0)
     }
 }

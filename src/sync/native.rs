@@ -58,7 +58,7 @@ pub(crate) struct Spin {
 
 impl Spin {
     /// Past this, the awaited thread may need this core, so each step offers it.
-    const POLITE_AFTER: Duration = Duration::from_micros(8);
+    const POLITE_AFTER: Duration = Duration::from_micros(1);
     /// Each look at a shared line costs its writer a cache miss, so looks thin out to this gap.
     const LONGEST_STEP: Duration = Duration::from_micros(2);
 

@@ -12,14 +12,17 @@ pub(crate) use counted::Instant;
 pub(crate) use portable_atomic::AtomicU64;
 
 /// With no clock, time passes as a thread looks at it. That is enough to bound a spin.
-#[cfg(all(target_family = "wasm", target_os = "unknown"))]
-mod counted {
+#[cfg(any(
+    all(target_family = "wasm", target_os = "unknown"),
+    all(purloin_loom, not(purloin_shuttle))
+))]
+pub(super) mod counted {
     use std::cell::Cell;
     use std::ops::{Add, Sub};
     use std::time::Duration;
 
-    /// About what a turn of a spin takes.
-    const TICK: Duration = Duration::from_nanos(20);
+    /// About what a turn of a spin takes. Under loom each execution must repeat the one before.
+    const TICK: Duration = Duration::from_nanos(if cfg!(purloin_loom) { 0 } else { 20 });
 
     #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
     pub(crate) struct Instant(Duration);

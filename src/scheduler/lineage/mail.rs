@@ -56,18 +56,13 @@ impl Mailbox {
         self.jobs.is_empty()
     }
 
+    /// See [`Inbox::seems_empty`].
+    pub(crate) fn seems_empty(&self) -> bool {
+        self.jobs.seems_empty()
+    }
+
     pub(crate) fn push(&self, job: Job) {
         self.jobs.push(job);
-    }
-
-    /// As `push`, for a fork that has no ticket.
-    pub(crate) fn shelve(&self, job: Job) {
-        self.shelved.add(1);
-        self.push(job);
-    }
-
-    pub(crate) fn note_unshelved(&self) {
-        self.shelved.subtract(1);
     }
 
     pub(crate) fn is_shelf(&self) -> bool {
@@ -102,7 +97,7 @@ impl Mailbox {
     }
 }
 
-/// Up to 32 mailboxes, each a box that its first user makes.
+/// Up to 32 mailboxes, each a box. All but the first are made by their first users.
 struct Page {
     open: AtomicU32,
     /// ORDERING: each pointer here and in `next` is released when it is set, and acquired.
@@ -111,6 +106,23 @@ struct Page {
 }
 
 impl Page {
+    /// Its first mailbox is made already.
+    fn allocate() -> *mut Self {
+        let size = tunable("mailboxes", if cfg!(purloin_loom) { 2 } else { u32::BITS });
+        let page = Box::into_raw(Box::<Self>::new_uninit()).cast::<Self>();
+        let made = |number| if number == 0 { Self::new_mailbox(page, 1) } else { ptr::null_mut() };
+        let boxes = (0..size).map(|number| AtomicPtr::new(made(number))).collect();
+        // SAFETY: the allocation is fresh, and fits the type.
+        unsafe { page.write(Self { open: AtomicU32::new(0), boxes, next: AtomicPtr::default() }) };
+        page
+    }
+
+    fn new_mailbox(page: *const Self, bit: u32) -> *mut Mailbox {
+        let (lineage, is_call) = (AtomicPtr::default(), AtomicBool::new(false));
+        let (jobs, birth, shelved) = (Inbox::new(), Statistic::new(), Statistic::new());
+        Box::into_raw(Box::new(Mailbox { jobs, lineage, is_call, birth, shelved, page, bit }))
+    }
+
     fn take(&self) -> Option<&Mailbox> {
         let mut open = self.open.load(Relaxed);
         let (slot, bit) = loop {
@@ -122,10 +134,7 @@ impl Page {
             }
         };
         if slot.load(Relaxed).is_null() {
-            let (lineage, is_call) = (AtomicPtr::default(), AtomicBool::new(false));
-            let (jobs, birth, shelved) = (Inbox::new(), Statistic::new(), Statistic::new());
-            let mailbox = Mailbox { jobs, lineage, is_call, birth, shelved, page: self, bit };
-            slot.store(Box::into_raw(Box::new(mailbox)), Release);
+            slot.store(Self::new_mailbox(self, bit), Release);
         }
         // SAFETY: a mailbox is freed only with its page.
         unsafe { slot.load(Relaxed).as_ref() }
@@ -143,12 +152,26 @@ impl Page {
     }
 }
 
-#[derive(Default)]
+impl Drop for Page {
+    fn drop(&mut self) {
+        let made = self.boxes.iter().map(|slot| slot.load(Relaxed));
+        // SAFETY: each is a box that no thread uses any more.
+        made.filter(|it| !it.is_null()).for_each(|it| drop(unsafe { Box::from_raw(it) }));
+    }
+}
+
 pub(crate) struct Mailboxes {
+    /// It never changes, and is not null.
     first: AtomicPtr<Page>,
+    /// The sum of the mailboxes' counts. Like them, it rises before the push that publishes a fork.
+    shelved: Statistic,
 }
 
 impl Mailboxes {
+    pub(crate) fn new() -> Self {
+        Self { first: AtomicPtr::new(Page::allocate()), shelved: Statistic::new() }
+    }
+
     /// Returns an empty mailbox for work of this lineage, which the caller must `close`.
     pub(crate) fn open(&self, lineage: Lineage<'_>, is_call: bool) -> &Mailbox {
         let mut link = &self.first;
@@ -163,17 +186,13 @@ impl Mailboxes {
         mailbox.lineage.store(lineage.as_ptr(), Release);
         mailbox.is_call.store(is_call, Release);
         mailbox.set_birth(0);
-        mailbox.shelved.set(0);
         mailbox
     }
 
     fn page_at(link: &AtomicPtr<Page>) -> &Page {
         let mut page = link.load(Acquire);
         if page.is_null() {
-            let size = tunable("mailboxes", if cfg!(purloin_loom) { 2 } else { u32::BITS });
-            let boxes = (0..size).map(|_| AtomicPtr::default()).collect();
-            let new = Page { open: AtomicU32::new(0), boxes, next: AtomicPtr::default() };
-            let new = Box::into_raw(Box::new(new));
+            let new = Page::allocate();
             page = match link.compare_exchange(ptr::null_mut(), new, Release, Acquire) {
                 Ok(_) => new,
                 Err(theirs) => {
@@ -188,10 +207,21 @@ impl Mailboxes {
         unsafe { &*page }
     }
 
-    /// Returns false if the pool has never needed a mailbox.
     #[inline]
-    pub(crate) fn may_be_open(&self) -> bool {
-        !self.first.load(Relaxed).is_null()
+    pub(crate) fn have_shelves(&self) -> bool {
+        self.shelved.get() != 0
+    }
+
+    /// As `push`, for a fork that has no ticket. Whoever takes it calls `note_unshelved`.
+    pub(crate) fn shelve(&self, mailbox: &Mailbox, job: Job) {
+        self.shelved.add(1);
+        mailbox.shelved.add(1);
+        mailbox.push(job);
+    }
+
+    pub(crate) fn note_unshelved(&self, mailbox: &Mailbox) {
+        mailbox.shelved.subtract(1);
+        self.shelved.subtract(1);
     }
 
     #[inline]
@@ -212,13 +242,8 @@ impl Drop for Mailboxes {
     fn drop(&mut self) {
         let mut next = self.first.load(Relaxed);
         while !next.is_null() {
-            // SAFETY: each page and mailbox is a box that no thread uses any more.
-            unsafe {
-                let page = Box::from_raw(next);
-                let made = page.boxes.iter().map(|slot| slot.load(Relaxed));
-                made.filter(|it| !it.is_null()).for_each(|it| drop(Box::from_raw(it)));
-                next = page.next.load(Relaxed);
-            }
+            // SAFETY: each page is a box that no thread uses any more.
+            next = unsafe { Box::from_raw(next) }.next.load(Relaxed);
         }
     }
 }

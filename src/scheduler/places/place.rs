@@ -53,6 +53,8 @@ pub(crate) struct Private {
     pub(crate) is_in_wait: Cell<bool>,
     /// Whether a stand-in watches over a wait on the holder's stack.
     pub(crate) has_stand_in: Cell<bool>,
+    /// Whether the holder has detached a job.
+    pub(crate) has_detached: Cell<bool>,
     /// Whether the holder counts as blocked.
     pub(crate) is_blocked: Cell<bool>,
     /// Whether the job that just ran was too small to be worth its steal.
@@ -97,6 +99,7 @@ impl Place {
                 open_waits: Cell::new(0),
                 is_in_wait: Cell::new(false),
                 has_stand_in: Cell::new(false),
+                has_detached: Cell::new(false),
                 is_blocked: Cell::new(false),
                 was_needless: Cell::new(false),
             }),

@@ -68,6 +68,12 @@ impl Inbox {
         self.glance().is_empty()
     }
 
+    /// A guess, for a caller that would look properly before it slept.
+    #[inline]
+    pub(crate) fn seems_empty(&self) -> bool {
+        self.batch.get() == 0 && self.admitted.get() == self.arrived()
+    }
+
     /// Takes the oldest job, if `wanted` agrees while that job is here. It is `Empty` only if the
     /// inbox was.
     pub(crate) fn pop_if(&self, wanted: impl Fn() -> bool) -> Steal<Job> {
@@ -138,8 +144,8 @@ impl Inbox {
         code(ready, batch);
         ready.shrink();
         let left = self.ready.len();
-        self.admitted.set(self.admitted.get() + count);
         self.batch.set(left as u64);
+        self.admitted.set(self.admitted.get() + count);
         ownership.leave(left > 0);
         left > 0
     }

@@ -319,9 +319,9 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
         }
         let mut finding = Finding::Undecided;
         while finding == Finding::Undecided
+            && sleeper.parking.is_parked()
             && !(self.done)()
             && !search::has_broadcast(worker)
-            && sleeper.parking.is_parked()
             && (!self.takes_anything || sleeper.occupancy.is_dozing())
         {
             reached("waiter: parked");
