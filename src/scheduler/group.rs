@@ -267,7 +267,7 @@ impl Task {
     }
 
     /// Moves a task that this worker pushed to its group's mailbox, and nowhere else.
-    pub(super) fn shelve(self) {
+    pub(super) fn shelve(self, worker: Worker<'_>) {
         let lineage = self.lineage();
         // SAFETY: the worker pushed the task in the group's context, which is still on its stack.
         unsafe {
@@ -278,7 +278,7 @@ impl Task {
                 group.registry().mail.note_unshelved(group.mailbox());
                 self.run_from_mailbox();
             };
-            group.registry().mail.shelve(mailbox, Job::new(run));
+            group.registry().mail.shelve(mailbox, worker.index(), Job::new(run));
             group.registry().sleep().notify();
             submit::announce_mail(group.registry(), lineage, mailbox.is_call());
         }
@@ -380,7 +380,7 @@ impl Task {
 
     /// As `run::shelve_forks`, for a worker whose forks are all tasks.
     fn shelve_all(worker: Worker<'_>) {
-        worker.take_forks().into_iter().map(Self).for_each(Self::shelve);
+        worker.take_forks().into_iter().for_each(|job| Self(job).shelve(worker));
     }
 }
 

@@ -77,7 +77,7 @@ pub(super) fn shelve_forks(worker: Worker<'_>) {
     for job in worker.take_forks() {
         reached("waiter: shelved a fork");
         match Fork::of(job) {
-            Fork::Task(task) => task.shelve(),
+            Fork::Task(task) => task.shelve(worker),
             Fork::Half(half) => shelve_half(worker, half),
         }
     }
@@ -105,7 +105,7 @@ fn shelve_half(worker: Worker<'_>, job: Awaited) {
     // SAFETY: the job borrows only from the pool, which whoever takes it keeps. The half was forked
     // in `context`, whose frame is on this thread.
     unsafe {
-        registry.mail.shelve(mailbox, Job::borrowing(run));
+        registry.mail.shelve(mailbox, worker.index(), Job::borrowing(run));
         registry.sleep().notify();
         submit::announce_mail(registry, context, false);
     }

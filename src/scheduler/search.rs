@@ -42,18 +42,22 @@ fn urgent(worker: Worker<'_>) -> Option<Found<'_>> {
 /// Work that has begun comes before work from outside.
 fn in_order(worker: Worker<'_>) -> Option<Found<'_>> {
     let registry = worker.registry();
-    local(worker)
-        .or_else(|| registry.mail.have_shelves().then(|| shelved(worker))?)
-        .or_else(|| (!registry.sleep().loud().is_empty()).then(|| steal_any(worker))?)
-        .or_else(|| from_outside(worker))
-        .or_else(|| mail(worker, |_| registry.inbox.is_empty()))
+    let has_shelved_fork =
+        || registry.mail.have_shelves() && registry.mail.with_jobs().any(Mailbox::is_shelf);
+    let of_others = || {
+        (!registry.sleep().loud().is_empty())
+            .then(|| steal_any(worker))
+            .flatten()
+            .or_else(|| from_outside(worker))
+            .or_else(|| mail(worker, |_| registry.inbox.is_empty()))
+    };
+    // A thief that loses the race for a shelved fork must not go on to newer work.
+    local(worker).or_else(|| if has_shelved_fork() { shelved(worker) } else { of_others() })
 }
 
 /// A fork that was moved to a mailbox, or first a job that may be older still (Q1, Q2).
 fn shelved(worker: Worker<'_>) -> Option<Found<'_>> {
-    let registry = worker.registry();
-    registry.mail.in_use().find(|mailbox| mailbox.is_shelf() && !mailbox.is_empty())?;
-    if registry.places.all().any(|place| is_ahead_of_its_turn(worker, place)) {
+    if worker.registry().places.all().any(|place| is_ahead_of_its_turn(worker, place)) {
         return from_outside(worker);
     }
     let mut victims = loud_places(worker).filter(|victim| victim.queues.has_passed_jobs());
@@ -149,7 +153,7 @@ fn rob(
     // good if the system has begun to refuse the barrier.
     for _ in 0..=worker.registry().num_threads() {
         let steal = match is_waiter {
-            true => victim.queues.steal_from_main(&wanted, on_rescue),
+            true => victim.queues.steal_or_pass(&wanted, on_rescue),
             false => victim.queues.steal(&wanted, on_rescue),
         };
         if let Steal::Success(queued) = steal {
@@ -310,8 +314,10 @@ impl<'pool> Related<'pool> {
     /// Drops the spent tickets that are a victim's oldest jobs. Returns whether any job is left
     /// before its forks.
     fn has_unspent_job(self, victim: &Place) -> bool {
-        let mut oldest = std::iter::from_fn(|| victim.queues.take_before_forks());
-        !self.worker.registry().spent.may_exist() || oldest.any(|job| self.pass(victim, job))
+        let mut oldest = std::iter::from_fn(|| victim.queues.take_to_pass());
+        !self.worker.registry().spent.may_exist()
+            || oldest.any(|job| self.pass(victim, job))
+            || victim.queues.has_passed_jobs()
     }
 }
 
@@ -371,10 +377,9 @@ pub(super) fn own_detached(worker: Worker<'_>) -> Option<Found<'_>> {
 
 fn steal_detached(worker: Worker<'_>) -> Option<Found<'_>> {
     let offers = |victim: &Place| offers_detached(victim, worker.role());
-    let mut victims = loud_places(worker).filter(|victim| offers(victim)).peekable();
-    let clears_way = worker.role() == Role::StandIn && victims.peek().is_some();
-    let older = clears_way.then(|| shelved(worker)).flatten();
-    older.or_else(|| {
-        victims.find_map(|it| Some(found_at(it, rob(worker, it, false, || offers(it))?)))
+    loud_places(worker).filter(|victim| offers(victim)).find_map(|victim| {
+        let clears_way = worker.role() == Role::StandIn && !victim.queues.has_passed_jobs();
+        let older = clears_way.then(|| mail(worker, |it| it.is_shelf_of(victim.index()))).flatten();
+        older.or_else(|| Some(found_at(victim, rob(worker, victim, false, || offers(victim))?)))
     })
 }

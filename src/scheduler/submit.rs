@@ -5,7 +5,7 @@ use std::sync::{Arc, PoisonError};
 use super::job::unwind::{self, Payload};
 use super::job::{Claimable, Job, Ticket, Turn};
 use super::lineage::{Lineage, Mailbox};
-use super::queues::{Order, Queued};
+use super::queues::Order;
 use super::registry::Registry;
 use super::sleep::Kinds;
 use super::worker::Worker;
@@ -170,7 +170,8 @@ pub(super) fn orphan(registry: &Registry, jobs: Vec<Job>) {
     }
 }
 
-/// Moves a place's jobs to the inbox, because its holder is leaving. It has no forks.
+/// Moves a place's jobs to the inbox, because its holder is leaving. Only an adopted thread can
+/// leave in the middle of a call, which it will finish; its forks stay.
 #[inline]
 pub(super) fn return_jobs(worker: Worker<'_>) {
     if worker.private().has_detached.get() && worker.has_jobs() {
@@ -180,23 +181,13 @@ pub(super) fn return_jobs(worker: Worker<'_>) {
 
 #[cold]
 fn return_all_jobs(worker: Worker<'_>) {
-    let (registry, mut jobs) = (worker.registry(), Vec::new());
-    while let Some(queued) = worker.queues().pop() {
-        match queued {
-            Queued::Detached(job) => jobs.extend(registry.spent.filter(job)),
-            // Only an adopted thread can leave in the middle of a call, which it will finish.
-            Queued::Fork(job) => {
-                worker.push_fork(job);
-                break;
-            }
-        }
-    }
-    reached("entry: jobs returned");
+    let registry = worker.registry();
     // A thief would have taken the oldest, and a worker on its own the newest (Q1).
-    if registry.num_threads() > 1 {
-        jobs.reverse();
-    }
-    jobs.into_iter().for_each(|job| registry.inbox.push(job));
+    let jobs = worker.queues().take_detached(registry.num_threads() > 1);
+    reached("entry: jobs returned");
+    jobs.into_iter()
+        .filter_map(|job| registry.spent.filter(job))
+        .for_each(|job| registry.inbox.push(job));
     registry.sleep().notify();
 }
 

@@ -206,3 +206,33 @@ fn a_loops_buried_items_do_not_get_ahead_of_an_older_job_from_outside() {
         });
     });
 }
+
+#[test]
+fn a_stand_in_leaves_another_places_newer_half_alone() {
+    Cases::new().sizes(&[2]).run(|_| {
+        let (a, b) = (Threads::Plain.pool(2), Threads::Plain.pool(1));
+        let (ran, helped) = (Gate::new(), Gate::new());
+        let call_back = || (helped.open(), b.install(|| a.install(|| ran.wait())));
+        a.install(|| {
+            in_stolen_half(2, || {
+                spawn(ran.opener());
+                let first = || (compute_until(|| helped.is_open()), ran.wait());
+                join(first, || join(call_back, || ran.wait()));
+            })
+        });
+    });
+}
+
+#[test]
+fn fifo_jobs_that_a_caller_leaves_behind_keep_their_order() {
+    Cases::new().run(|workers| {
+        let (_others, (log, order)) = (keep_busy(workers - 1), mpsc::channel());
+        let note = |at| {
+            let log = log.clone();
+            spawn_fifo(move || log.send(at).unwrap());
+        };
+        settle();
+        join(|| (0..5).for_each(note), || ());
+        assert!(order.iter().take(5).eq(0..5));
+    });
+}

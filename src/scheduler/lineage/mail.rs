@@ -23,6 +23,8 @@ pub(crate) struct Mailbox {
     birth: Statistic,
     /// How many forks were moved here from a deque, and so are older than what is there now.
     shelved: Statistic,
+    /// The place that did so last.
+    shelver: Statistic,
     page: *const Page,
     bit: u32,
 }
@@ -67,6 +69,10 @@ impl Mailbox {
 
     pub(crate) fn is_shelf(&self) -> bool {
         self.shelved.get() != 0
+    }
+
+    pub(crate) fn is_shelf_of(&self, place: usize) -> bool {
+        self.is_shelf() && self.shelver.get() == place as u64
     }
 
     /// Takes the oldest job that is not spent, if `wanted` agrees while that job is here. The
@@ -119,8 +125,17 @@ impl Page {
 
     fn new_mailbox(page: *const Self, bit: u32) -> *mut Mailbox {
         let (lineage, is_call) = (AtomicPtr::default(), AtomicBool::new(false));
-        let (jobs, birth, shelved) = (Inbox::new(), Statistic::new(), Statistic::new());
-        Box::into_raw(Box::new(Mailbox { jobs, lineage, is_call, birth, shelved, page, bit }))
+        let (jobs, (birth, shelved, shelver)) = (Inbox::new(), Default::default());
+        Box::into_raw(Box::new(Mailbox {
+            jobs,
+            lineage,
+            is_call,
+            birth,
+            shelved,
+            shelver,
+            page,
+            bit,
+        }))
     }
 
     fn take(&self) -> Option<&Mailbox> {
@@ -213,7 +228,8 @@ impl Mailboxes {
     }
 
     /// As `push`, for a fork that has no ticket. Whoever takes it calls `note_unshelved`.
-    pub(crate) fn shelve(&self, mailbox: &Mailbox, job: Job) {
+    pub(crate) fn shelve(&self, mailbox: &Mailbox, place: usize, job: Job) {
+        mailbox.shelver.set(place as u64);
         self.shelved.add(1);
         mailbox.shelved.add(1);
         mailbox.push(job);

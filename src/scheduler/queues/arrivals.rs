@@ -71,8 +71,8 @@ impl Arrivals {
         while head != 0 && head & OWNED == 0 {
             let marks = OWNED | head & READY;
             match self.0.compare_exchange_weak(head, marks, Acquire, Relaxed) {
-                // SAFETY: the CAS has made the chain this thread's.
                 Ok(_) => {
+                    // SAFETY: the CAS has made the chain this thread's.
                     return Some((Ownership { head: &self.0, marks }, unsafe { reversed(head) }));
                 }
                 Err(current) => head = current,

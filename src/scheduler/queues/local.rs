@@ -25,6 +25,9 @@ fn is_detached(word: Word) -> bool {
     word.addr() & DETACHED != 0
 }
 
+/// Turns the word of a detached job, which the caller owns, into the job.
+type Resolve = unsafe fn(&Local, Word) -> Job;
+
 /// A job that has left a place's sequence.
 #[must_use]
 pub(crate) enum Queued {
@@ -141,30 +144,51 @@ impl Local {
         if let Some(job) = self.take_before_forks() {
             return Steal::Success(Queued::Detached(job));
         }
-        self.steal_from_main(|| !self.has_jobs_before_forks() && wanted(), on_rescue)
+        let wanted = || !self.has_jobs_before_forks() && wanted();
+        self.steal_from_main(wanted, on_rescue, Self::resolve_detached)
     }
 
-    /// As `steal`, but it passes over the jobs that are before the forks.
-    pub(crate) fn steal_from_main(
+    /// As `steal`, but it passes over the jobs that are before the forks. The caller will `pass` any
+    /// detached job that it gets.
+    pub(crate) fn steal_or_pass(
         &self,
         wanted: impl Fn() -> bool,
         on_rescue: impl Fn(),
+    ) -> Steal<Queued> {
+        self.steal_from_main(wanted, on_rescue, Self::resolve_late)
+    }
+
+    fn steal_from_main(
+        &self,
+        wanted: impl Fn() -> bool,
+        on_rescue: impl Fn(),
+        resolve: Resolve,
     ) -> Steal<Queued> {
         if self.main.is_empty() {
             return Steal::Empty;
         }
         match self.main.steal_if(wanted, on_rescue) {
             // SAFETY: a steal hands each word out once.
-            Steal::Success(word) => Steal::Success(unsafe { self.resolve(word) }),
+            Steal::Success(word) => Steal::Success(unsafe { self.resolve(word, resolve) }),
             Steal::Retry => Steal::Retry,
             Steal::Empty => Steal::Empty,
         }
     }
 
     pub(crate) fn take_before_forks(&self) -> Option<Job> {
-        let settled = || take_oldest(&self.settled, || true);
+        self.passed.pop().or_else(|| self.take_settled(Self::resolve_detached))
+    }
+
+    /// As `take_before_forks`, unless to `pass` that job would put it behind a newer one.
+    pub(crate) fn take_to_pass(&self) -> Option<Job> {
+        (self.passed.len() <= 1)
+            .then(|| self.passed.pop().or_else(|| self.take_settled(Self::resolve_late)))?
+    }
+
+    #[inline]
+    fn take_settled(&self, resolve: Resolve) -> Option<Job> {
         // SAFETY: a steal hands each word out once, and those in `settled` are detached jobs'.
-        self.passed.pop().or_else(|| settled().map(|word| unsafe { self.resolve_detached(word) }))
+        take_oldest(&self.settled, || true).map(|word| unsafe { resolve(self, word) })
     }
 
     pub(crate) fn has_passed_jobs(&self) -> bool {
@@ -180,11 +204,11 @@ impl Local {
     ///
     /// `word` has just left this sequence, and is the caller's.
     #[inline]
-    unsafe fn resolve(&self, word: Word) -> Queued {
+    unsafe fn resolve(&self, word: Word, detached: Resolve) -> Queued {
         // SAFETY: the caller owns the word.
         unsafe {
             match is_detached(word) {
-                true => Queued::Detached(self.resolve_detached(word)),
+                true => Queued::Detached(detached(self, word)),
                 false => Queued::Fork(Job::from_word(word)),
             }
         }
@@ -298,7 +322,7 @@ impl<'a> LocalEnd<'a> {
     pub(crate) fn pop(self) -> Option<Queued> {
         match self.pop_main().or_else(|| self.settled().pop()) {
             // SAFETY: a pop hands each word out once.
-            Some(word) => Some(unsafe { self.local.resolve(word) }),
+            Some(word) => Some(unsafe { self.local.resolve(word, Local::resolve_detached) }),
             None => self.local.passed.pop().map(Queued::Detached),
         }
     }
@@ -379,6 +403,20 @@ impl<'a> LocalEnd<'a> {
         }
         words[..newer].iter().rev().for_each(|&word| self.put(word));
         forks
+    }
+
+    /// Takes the detached jobs that are newer than every fork, in the order in which a thief would
+    /// have had them, or else the holder.
+    pub(crate) fn take_detached(self, as_thief: bool) -> Vec<Job> {
+        let mut words: Vec<_> = std::iter::from_fn(|| self.pop_detached(|_| true)).collect();
+        let passed =
+            std::iter::from_fn(|| self.local.main.is_empty().then(|| self.local.passed.pop())?);
+        if as_thief {
+            words.reverse();
+        }
+        // SAFETY: a pop hands each word out once.
+        let jobs = words.into_iter().map(|word| unsafe { self.local.resolve_detached(word) });
+        if as_thief { passed.chain(jobs).collect() } else { jobs.chain(passed).collect() }
     }
 
     /// The newest job's word, if it is a detached job's.
