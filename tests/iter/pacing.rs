@@ -157,3 +157,18 @@ fn reproducible_results_stay_the_same_between_versions() {
         }
     });
 }
+
+/// By the last round the loop's blocks are as long as they get.
+#[test]
+fn a_loop_that_has_been_cheap_still_shares_what_follows_its_first_item() {
+    let (pool, second_ran) = (pool(2), Gate::new());
+    for is_last in (0..200).map(|round| round == 199) {
+        let item = |at: u32| match at {
+            0 if is_last => (second_ran.wait(), at).1,
+            1 if is_last => (second_ran.open(), at).1,
+            _ => at,
+        };
+        let all: Vec<_> = pool.run(|| (0..1000).into_par_iter().map(item).collect());
+        assert!(all.into_iter().eq(0..1000));
+    }
+}

@@ -107,6 +107,31 @@ fn a_deep_tree_needs_no_deep_stack() {
 }
 
 #[test]
+fn a_prefix_walk_is_done_with_a_nodes_children_before_it_goes_on() {
+    on_pools(|pool| {
+        let graph = std::sync::Mutex::new(Vec::from_iter(
+            (0..200).map(|n| 2 * n + 1..(2 * n + 3).min(200)),
+        ));
+        let children = |&node: &usize| {
+            let graph = graph.lock().unwrap();
+            (0..graph[node].len()).map(move |at| graph[node].start + at)
+        };
+        let nodes = walk_tree_prefix(0, children).inspect(|_| drop(graph.lock()));
+        assert_eq!(pool.run(|| nodes.count()), 200);
+    });
+}
+
+#[test]
+fn a_large_sum_is_not_copied_for_each_level_of_a_tree() {
+    on_pools(|pool| {
+        let chain = walk_tree(0, |&node: &usize| (node < 99).then_some(node + 1));
+        let count = |mut counts: [u64; 2048], node: usize| (counts[node] += 1, counts).1;
+        let totals = chain.fold(|| [0; 2048], count).map(|counts| counts.iter().sum::<u64>());
+        assert_eq!(pool.install(|| totals.sum::<u64>()), 100);
+    });
+}
+
+#[test]
 fn running_totals_keep_their_order() {
     on_pools(|pool| {
         for len in [0, 1, 2, 5, 257, 70_000] {

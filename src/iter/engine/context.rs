@@ -158,10 +158,16 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// Whether some part of the loop is not wanted.
+    #[inline]
+    pub(super) fn has_any_stop(&self) -> bool {
+        self.root.alert.load(Relaxed) != RUNNING
+    }
+
     /// Whether the rest of this block is not wanted.
     #[inline]
     pub(crate) fn is_done(&self) -> bool {
-        self.root.alert.load(Relaxed) != RUNNING && self.is_beyond_a_limit()
+        self.has_any_stop() && self.is_beyond_a_limit()
     }
 
     #[cold]

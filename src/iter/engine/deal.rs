@@ -93,7 +93,7 @@ pub(super) fn deal<A: Default, S: Default, P>(
         lane.with_max_threads(shape.max_threads, |lane| {
             dealer(&blocks, rest.0.take_front(usize::MAX), lane);
         });
-        pace.finish();
+        pace.finish(context.has_any_stop() || may_fill && outlet.is_full());
     });
 }
 

@@ -46,13 +46,14 @@ impl Pace {
         Self { key: key.0, len, cheap_len, start: Some(Instant::now()) }
     }
 
-    /// Call this if the loop has run to its end, or to its match.
+    /// A loop that `stopped_early` can show that its items are slow, but not that they are cheap.
     #[inline]
-    pub(super) fn finish(self) {
+    pub(super) fn finish(self, stopped_early: bool) {
         let Some(start) = self.start else { return };
         let took = usize::try_from(start.elapsed().as_nanos()).unwrap_or(usize::MAX);
         let measured = self.len.saturating_mul(BLOCK_TIME) / took.max(1);
-        let next = measured.min(self.cheap_len + self.cheap_len / 4 + 1).min(LONGEST_BLOCK);
+        let growth = if stopped_early { 0 } else { self.cheap_len / 4 + 1 };
+        let next = measured.min(self.cheap_len + growth).min(LONGEST_BLOCK);
         with_slot(self.key, |slot| slot.set((self.key, next as u32)));
     }
 }

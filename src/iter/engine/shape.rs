@@ -9,8 +9,8 @@ const BLOCKS_PER_WORKER: usize = 64;
 /// A short loop may still have blocks this long, provided that it makes `FEWEST_BLOCKS` of them.
 const SHORT_BLOCK: usize = 8;
 const FEWEST_BLOCKS: usize = 16;
-/// The same, where items have been cheap.
-const FEWEST_CHEAP_BLOCKS: usize = 4;
+/// The fewest blocks for each worker, where items have been cheap.
+const CHEAP_BLOCKS_PER_WORKER: usize = 2;
 /// The fewest batches for each worker, where `with_max_len` allows longer ones.
 const BATCHES_PER_WORKER: usize = 4;
 /// The most groups in a reproducible loop. Changing it changes users' results.
@@ -114,7 +114,7 @@ impl Shape {
     pub(super) fn longest_block(&self, workers: usize) -> usize {
         (self.len / (BLOCKS_PER_WORKER * workers))
             .max(SHORT_BLOCK.min(self.len / FEWEST_BLOCKS))
-            .max((self.cheap_len as usize).min(self.len / FEWEST_CHEAP_BLOCKS))
+            .max((self.cheap_len as usize).min(self.len / (CHEAP_BLOCKS_PER_WORKER * workers)))
             .min(self.max_len.min(LONGEST_BLOCK))
     }
 }

@@ -4,6 +4,7 @@ use crate::iter::engine::{Context, Spare};
 
 /// Recursion is quicker than a list, and goes this deep before it starts afresh from the list.
 const DEEPEST_CALL: u32 = 24;
+const LARGEST_FRAME: usize = 256;
 
 /// What is left of a walk, with the next node last. A flag says that a node's children are listed.
 pub(super) type ToDo<S> = Vec<(S, bool)>;
@@ -27,27 +28,27 @@ where
         self.spare.has_work() && !self.context.is_done()
     }
 
-    /// Folds a subtree. An error is a pause: the nodes that are left are then listed, next one first.
+    /// Folds a subtree, parents last. An error is a pause: the nodes that are left are then listed, next one first.
     #[inline(always)]
     fn descend<A>(
         &mut self,
         node: S,
         depth: u32,
-        mut sum: A,
+        sum: A,
         op: &mut impl FnMut(A, S) -> A,
     ) -> Result<A, A> {
-        let (children, mut parent) = ((self.children_of)(&node).into_iter(), Some(node));
-        if let Some(node) = parent.take_if(|_| PARENTS_FIRST) {
-            sum = op(sum, node);
-        }
+        let children = (self.children_of)(&node).into_iter();
         if children.size_hint().1 == Some(0) {
             drop(children);
-        } else {
-            sum = self.each(children, depth + 1, sum, op).inspect_err(|_| {
-                self.to_do.extend(parent.take().map(|parent| (parent, true)));
-            })?;
+            return Ok(op(sum, node));
         }
-        Ok(parent.into_iter().fold(sum, op))
+        match self.each(children, depth + 1, sum, op) {
+            Ok(sum) => Ok(op(sum, node)),
+            Err(sum) => {
+                self.to_do.push((node, true));
+                Err(sum)
+            }
+        }
     }
 
     fn each<A>(
@@ -57,13 +58,13 @@ where
         mut sum: A,
         op: &mut impl FnMut(A, S) -> A,
     ) -> Result<A, A> {
-        while depth < DEEPEST_CALL {
+        loop {
             let Some(node) = nodes.next() else {
                 // If this panicked later, the value being returned would leak.
                 drop(nodes);
                 return Ok(sum);
             };
-            if !self.may_go_on() {
+            if depth == DEEPEST_CALL || !self.may_go_on() {
                 self.to_do.push((node, false));
                 break;
             }
@@ -114,8 +115,14 @@ where
     }
 
     fn fold<A, F: FnMut(A, S) -> A>(mut self, mut sum: A, mut op: F) -> A {
+        // A walk with parents first is done with a node's children before it yields the node: their
+        // iterator may hold a lock. And each level of a recursion keeps copies of these.
+        let may_recurse = !PARENTS_FIRST && size_of::<(A, S, I::IntoIter)>() <= LARGEST_FRAME;
         loop {
-            if self.may_go_on() && self.to_do.last().is_some_and(|(_, is_open)| !is_open) {
+            if may_recurse
+                && self.may_go_on()
+                && self.to_do.last().is_some_and(|(_, is_open)| !is_open)
+            {
                 let (node, _) = self.to_do.pop().expect("it has a last");
                 let before = self.to_do.len();
                 let (Ok(next) | Err(next)) = self.descend(node, 0, sum, &mut op);

@@ -86,7 +86,7 @@ walks! {
     /// let heap = purloin::iter::walk_tree(1, |&n| [2 * n, 2 * n + 1].into_iter().filter(|&n| n <= 100));
     /// assert_eq!(heap.sum::<u32>(), 5050);
     /// ```
-    walk_tree WalkTree, parents_first: true, [IntoIter: DoubleEndedIterator];
+    walk_tree WalkTree, parents_first: false, [IntoIter: DoubleEndedIterator];
     /// As [`walk_tree`]. In the results, each node comes before its children.
     walk_tree_prefix WalkTreePrefix, parents_first: true, [IntoIter: DoubleEndedIterator];
     /// As [`walk_tree`]. In the results, each node comes after its children.
