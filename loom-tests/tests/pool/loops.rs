@@ -146,8 +146,10 @@ fn two_helpers_that_arrive_together_each_get_a_share() {
     });
 }
 
+type Test<'a> = &'a (dyn Fn(&Item) -> bool + Sync);
+
 /// Items 1 and 2 match, and the first item waits for a helper.
-fn search(find: fn(Vec<Item>, &(dyn Fn(&Item) -> bool + Sync)) -> Option<Item>) -> Option<usize> {
+fn search(find: fn(Vec<Item>, Test<'_>) -> Option<Item>) -> Option<usize> {
     with_items(4, |items| {
         let meeting = Meeting::default();
         find(items, &|item| (meeting.attend(item.0), matches!(item.0, 1 | 2)).1).map(|item| item.0)

@@ -95,10 +95,10 @@ where
 
     #[inline]
     fn next(&mut self) -> Option<S> {
-        if self.to_do.len() > 1 && !self.spare.has_work() || self.context.is_done() {
-            return None;
-        }
         loop {
+            if self.to_do.len() > 1 && !self.spare.has_work() || self.context.is_done() {
+                return None;
+            }
             let (node, is_open) = self.to_do.pop()?;
             if is_open {
                 return Some(node);
