@@ -4,7 +4,7 @@ use super::job::Job;
 use super::lineage::Mailbox;
 use super::observe::timeline::Activity;
 use super::places::{Place, Role};
-use super::queues::Queued;
+use super::queues::{Local, Queued};
 use super::run::{self, Found};
 use super::sleep::Kinds;
 use super::worker::Worker;
@@ -253,7 +253,7 @@ impl<'pool> Related<'pool> {
             while let Some(queued) = rob(worker, victim, true, || may_take(victim)) {
                 match queued {
                     Queued::Fork(job) => return Some(Found::Fork(job, victim)),
-                    Queued::Detached(job) => _ = self.pass(victim, job),
+                    Queued::Detached(job) => _ = self.pass(victim, job, Local::pass_settled),
                 }
                 if !victim.queues.has_forks() {
                     break;
@@ -262,11 +262,13 @@ impl<'pool> Related<'pool> {
         }
     }
 
-    /// Gives a victim's detached job back, unless it is spent. Returns whether it did.
-    fn pass(self, victim: &Place, job: Job) -> bool {
+    /// Gives a victim's detached job back, after any `older` ones, unless it is spent. Returns
+    /// whether it did.
+    fn pass(self, victim: &Place, job: Job, older: fn(&Local)) -> bool {
         let registry = self.worker.registry();
         let Some(job) = registry.spent.filter(job) else { return false };
         reached("waiter: passed a job");
+        older(&victim.queues);
         victim.queues.pass(job);
         registry.sleep().notify_at(victim.index());
         true
@@ -316,7 +318,7 @@ impl<'pool> Related<'pool> {
     fn has_unspent_job(self, victim: &Place) -> bool {
         let mut oldest = std::iter::from_fn(|| victim.queues.take_to_pass());
         !self.worker.registry().spent.may_exist()
-            || oldest.any(|job| self.pass(victim, job))
+            || oldest.any(|job| self.pass(victim, job, |_| ()))
             || victim.queues.has_passed_jobs()
     }
 }
@@ -378,8 +380,13 @@ pub(super) fn own_detached(worker: Worker<'_>) -> Option<Found<'_>> {
 fn steal_detached(worker: Worker<'_>) -> Option<Found<'_>> {
     let offers = |victim: &Place| offers_detached(victim, worker.role());
     loud_places(worker).filter(|victim| offers(victim)).find_map(|victim| {
-        let clears_way = worker.role() == Role::StandIn && !victim.queues.has_passed_jobs();
-        let older = clears_way.then(|| mail(worker, |it| it.is_shelf_of(victim.index()))).flatten();
-        older.or_else(|| Some(found_at(victim, rob(worker, victim, false, || offers(victim))?)))
+        let is_older = |mailbox: &Mailbox| mailbox.is_shelf_of(victim.index());
+        let has_older_fork = worker.role() == Role::StandIn
+            && !victim.queues.has_passed_jobs()
+            && worker.registry().mail.with_jobs().any(is_older);
+        match has_older_fork {
+            true => mail(worker, is_older),
+            false => Some(found_at(victim, rob(worker, victim, false, || offers(victim))?)),
+        }
     })
 }

@@ -236,3 +236,34 @@ fn fifo_jobs_that_a_caller_leaves_behind_keep_their_order() {
         assert!(order.iter().take(5).eq(0..5));
     });
 }
+
+#[test]
+fn fifo_jobs_around_buried_tasks_keep_their_order_when_their_caller_leaves() {
+    Cases::new().run(|workers| {
+        let (_others, (log, order)) = (keep_busy(workers - 1), mpsc::channel());
+        let note = |at| {
+            let log = log.clone();
+            spawn_fifo(move || log.send(at).unwrap());
+        };
+        settle();
+        scope(|s| (note(0), (0..2).for_each(|_| s.spawn(|_| ())), (1..40).for_each(note)));
+        assert!(order.iter().take(40).eq(0..40));
+    });
+}
+
+#[test]
+fn a_job_that_a_waiter_passes_stays_behind_an_older_one() {
+    Cases::new().sizes(&[2]).run(|_| {
+        let (older_ran, newer_ran, helped) = (Gate::new(), Gate::new(), Gate::new());
+        let gates = [older_ran.clone(), newer_ran.clone()];
+        in_stolen_half(2, || {
+            spawn(older_ran.opener());
+            let inner = || {
+                spawn(move || _ = (gates[0].wait(), gates[1].open()));
+                let first = || (compute_until(|| helped.is_open()), newer_ran.wait());
+                join(first, || (helped.open(), newer_ran.wait()));
+            };
+            join(inner, || ());
+        });
+    });
+}

@@ -13,6 +13,9 @@ use crate::sync::{
     Acquire, AtomicBool, AtomicPtr, AtomicU32, Relaxed, Release, reached, relax, tunable,
 };
 
+/// No place has this index.
+const SEVERAL: u64 = u64::MAX;
+
 /// The fields are written before a job is pushed, which publishes them to whoever sees that job.
 pub(crate) struct Mailbox {
     jobs: Inbox,
@@ -23,7 +26,7 @@ pub(crate) struct Mailbox {
     birth: Statistic,
     /// How many forks were moved here from a deque, and so are older than what is there now.
     shelved: Statistic,
-    /// The place that did so last.
+    /// The place that did so, or `SEVERAL`.
     shelver: Statistic,
     page: *const Page,
     bit: u32,
@@ -72,7 +75,7 @@ impl Mailbox {
     }
 
     pub(crate) fn is_shelf_of(&self, place: usize) -> bool {
-        self.is_shelf() && self.shelver.get() == place as u64
+        self.is_shelf() && [place as u64, SEVERAL].contains(&self.shelver.get())
     }
 
     /// Takes the oldest job that is not spent, if `wanted` agrees while that job is here. The
@@ -229,7 +232,8 @@ impl Mailboxes {
 
     /// As `push`, for a fork that has no ticket. Whoever takes it calls `note_unshelved`.
     pub(crate) fn shelve(&self, mailbox: &Mailbox, place: usize, job: Job) {
-        mailbox.shelver.set(place as u64);
+        let is_shared = mailbox.is_shelf() && mailbox.shelver.get() != place as u64;
+        mailbox.shelver.set(if is_shared { SEVERAL } else { place as u64 });
         self.shelved.add(1);
         mailbox.shelved.add(1);
         mailbox.push(job);

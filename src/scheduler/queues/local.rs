@@ -195,6 +195,12 @@ impl Local {
         !self.passed.is_empty()
     }
 
+    /// Call this before passing a job from `main`, since these are older.
+    pub(crate) fn pass_settled(&self) {
+        let older = (0..self.settled.len()).map_while(|_| self.take_settled(Self::resolve_late));
+        older.for_each(|job| self.pass(job));
+    }
+
     /// Gives back a detached job that a thief took and may not run.
     pub(crate) fn pass(&self, job: Job) {
         self.passed.push(job);
@@ -408,15 +414,20 @@ impl<'a> LocalEnd<'a> {
     /// Takes the detached jobs that are newer than every fork, in the order in which a thief would
     /// have had them, or else the holder.
     pub(crate) fn take_detached(self, as_thief: bool) -> Vec<Job> {
-        let mut words: Vec<_> = std::iter::from_fn(|| self.pop_detached(|_| true)).collect();
+        let words = std::iter::from_fn(|| self.pop_detached(|_| true));
+        // Passed jobs may stand for the oldest in `fifo`, so a thief's order is made from the newest.
+        let newest_fifo =
+            |word: Word| (as_thief && word.addr() == DETACHED).then(|| self.fifo().pop())?;
+        // SAFETY: a pop hands each word out once.
+        let resolve =
+            |word| unsafe { self.local.resolve_detached(newest_fifo(word).unwrap_or(word)) };
+        let jobs: Vec<_> = words.map(resolve).collect();
         let passed =
             std::iter::from_fn(|| self.local.main.is_empty().then(|| self.local.passed.pop())?);
-        if as_thief {
-            words.reverse();
+        match as_thief {
+            true => passed.chain(jobs.into_iter().rev()).collect(),
+            false => jobs.into_iter().chain(passed).collect(),
         }
-        // SAFETY: a pop hands each word out once.
-        let jobs = words.into_iter().map(|word| unsafe { self.local.resolve_detached(word) });
-        if as_thief { passed.chain(jobs).collect() } else { jobs.chain(passed).collect() }
     }
 
     /// The newest job's word, if it is a detached job's.
