@@ -68,14 +68,16 @@ mod imp {
             }
             static HOOK: Hook = Hook::new();
             HOOK.register(Some(before), Some(in_parent), Some(in_child));
+            // Another handler of the fork may in turn be waiting for this thread.
+            let start = Instant::now();
             loop {
                 PASSAGES.fetch_add(1, SeqCst);
                 let passage = Self(());
-                if FORKS.load(SeqCst) == 0 {
+                if FORKS.load(SeqCst) == 0 || start.elapsed() >= LONGEST_WAIT {
                     return passage;
                 }
                 drop(passage);
-                while FORKS.load(Relaxed) > 0 {
+                while FORKS.load(Relaxed) > 0 && start.elapsed() < LONGEST_WAIT {
                     std::thread::sleep(PAUSE);
                 }
             }

@@ -138,14 +138,20 @@ mod imp {
     }
 
     fn collect() {
+        /// Enough for a backlog of two million nodes.
+        const MOST_ROUNDS: usize = 4096;
         // Garbage expires two epochs after it leaves its thread, and a pin advances at most one.
         let mut rounds = 3usize;
         HAS_FREED.set(false);
-        while rounds > 0 {
+        // Other threads may make garbage as fast as this one frees it.
+        for _ in 0..MOST_ROUNDS {
             pin().flush();
             // A round frees only a few bags of the backlog that a stalled thread may have caused,
             // and makes the collector garbage of its own. So a fruitful round earns one for each.
             rounds = rounds - 1 + 2 * usize::from(HAS_FREED.replace(false));
+            if rounds == 0 {
+                break;
+            }
         }
     }
 }
