@@ -129,6 +129,11 @@ impl<'scope> Scope<'scope> {
         enter::call(pool.0, pool.1, |_| Self::run(pool, op))
     }
 
+    /// Only the scope's body calls this. It runs the tasks that its thread could not otherwise reach.
+    pub(crate) fn run_unstarted_tasks(&self) {
+        scheduler::scope::run_mail(&self.group);
+    }
+
     pub(crate) fn run<R>(pool: (&Registry, Entry), op: impl FnOnce(&Self) -> R) -> R {
         let origin = Origin::here();
         scheduler::scope::run(

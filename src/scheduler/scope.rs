@@ -45,6 +45,15 @@ pub(crate) fn spawn(group: &Group, job: Job) {
     detach::attend(group.registry());
 }
 
+/// Runs the tasks in the group's mailbox on its owner, which need have no place.
+pub(crate) fn run_mail(group: &Group) {
+    while group.has_mail() {
+        if !group.run_mail() {
+            relax();
+        }
+    }
+}
+
 /// Queues one task for each of the pool's threads.
 pub(crate) fn broadcast(group: &Group, job_for: impl FnMut(usize) -> Job) {
     group.add_everywhere((0..group.registry().num_threads()).map(job_for).collect());

@@ -148,6 +148,26 @@ fn a_stream_runs_on_its_caller_while_every_worker_is_busy() {
 }
 
 #[test]
+fn a_stream_returns_though_its_helpers_never_start() {
+    Child::new("computing").env("PURLOIN_NUM_THREADS", "2").run(|| {
+        let (busy, release) = (Gate::after(2), Gate::new());
+        for (started, released) in std::iter::repeat_n((busy.clone(), release.clone()), 2) {
+            purloin::spawn(move || {
+                started.open();
+                while !released.is_open() {
+                    std::hint::spin_loop();
+                }
+            });
+        }
+        busy.wait();
+        let mut sum = 0;
+        (1..=100).into_par_iter().for_each_ordered(|n| sum += n);
+        assert_eq!(sum, 5050);
+        release.open();
+    });
+}
+
+#[test]
 fn special_threads_make_the_items_and_the_caller_takes_them() {
     isolated(|| {
         builder(2).thread_name(|_| "special".into()).start_handler(drop).build_global().unwrap();

@@ -28,7 +28,7 @@ pub(crate) fn relay<Piece, S: Default, P: Send>(
     let belt = outlet.belt().expect("a stream has a belt");
     belt.restart(outer.threads().min(outer.max_threads()));
     let (pool, source) = (Pool::current(), Mutex::new(next));
-    let may_work = pool.lets_caller_work();
+    let mut may_work = pool.lets_caller_work();
     // A source may wait for the sink, and the sink for a parallel call that it cannot run itself.
     let needs_stand_in = !may_work && longest == 1;
     let take_turns = || {
@@ -72,13 +72,19 @@ pub(crate) fn relay<Piece, S: Default, P: Send>(
                 (0..helpers).for_each(|_| scope.spawn(|_| help()));
                 match next {
                     Move::Deliver(part) => belt.deliver(part),
-                    Move::Work => both(|| pool.enter(take_turns), || belt.leave(false, true)),
+                    Move::Work => {
+                        // With no place to be had the call runs elsewhere, and nobody would deliver.
+                        let work = || may_work = belt.is_caller().then(take_turns).is_some();
+                        both(|| pool.enter(work), || belt.leave(false, true));
+                    }
                     Move::Wait => crate::blocking(|| belt.wait()),
                     Move::End => return,
                 }
             }
         };
-        both(|| halting_on_panic(&mut lead), || _ = belt.is_halted().then(|| belt.dismiss()));
+        let dismiss = || _ = belt.is_halted().then(|| belt.dismiss());
+        // A helper does nothing on this thread, so one that has not started need not wait for a worker.
+        both(|| both(|| halting_on_panic(&mut lead), dismiss), || scope.run_unstarted_tasks());
     });
 }
 
