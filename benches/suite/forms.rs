@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::hint::black_box;
 use std::time::Duration;
 
-use super::loops::{Ways, each_library, over_numbers};
+use super::loops::{Ways, each_library, is_at_a_quarter, over_numbers};
 use super::schedulers::threads;
 use super::{Contender, Table, burn};
 
@@ -153,15 +153,11 @@ fn results(len: usize) -> Vec<Contender> {
 }
 
 fn find_first(len: usize) -> Vec<Contender> {
-    fn is_wanted(all: &[u64]) -> impl Fn(&u64) -> bool + use<> {
-        let wanted = all[all.len() / 4];
-        move |&n| n == wanted
-    }
     over_numbers::<Option<u64>>(
         len,
         each_library!(
-            |it| it.par_iter().copied().find_first(is_wanted(it)),
-            serial: |it| it.iter().copied().find(is_wanted(it))
+            |it| it.par_iter().copied().find_first(is_at_a_quarter(it)),
+            serial: |it| it.iter().copied().find(is_at_a_quarter(it))
         ),
     )
 }

@@ -11,13 +11,18 @@ pub const WORKLOADS: Table = &[
     ("loop: sum of 2,000", || sum(2_000)),
     ("loop: sum of 2 million", || sum(2_000_000)),
     ("loop: collect 2 million", collect),
-    ("loop: filter 2 million", filter),
+    ("loop: filter 20,000", || filter(20_000)),
+    ("loop: filter 2 million", || filter(2_000_000)),
+    ("loop: polynomial of 1,200 floats", polynomial),
+    ("loop: find_first in 2 million", find_first),
     ("loop: 200 slow items, early", || slow_run(100)),
     ("loop: 200 slow items, late", || slow_run(3_333)),
     ("par_sort, 200,000", || stable_sort(200_000)),
     ("par_sort, 2 million", || stable_sort(2_000_000)),
-    ("par_sort_unstable, 200,000", || unstable_sort(200_000)),
-    ("par_sort_unstable, 2 million", || unstable_sort(2_000_000)),
+    ("par_sort_unstable, 200,000", || unstable_sort(random_numbers(200_000))),
+    ("par_sort_unstable, 2 million", || unstable_sort(random_numbers(2_000_000))),
+    ("par_sort_unstable, 2 million of two keys", || unstable_sort(two_keys())),
+    ("par_sort_unstable, 2 million, the last 1% random", || unstable_sort(random_tail())),
 ];
 
 /// One piece of code as a function for each library, with only the `use` line changed.
@@ -54,8 +59,26 @@ pub(super) fn over_numbers<R: PartialEq + 'static>(
     ways.map(contender).into()
 }
 
+/// Adds orx-parallel to `over_numbers`.
+fn with_orx<R: PartialEq + 'static>(
+    len: usize,
+    ways: Ways<fn(&[u64]) -> R>,
+    orx: fn(&[u64]) -> R,
+) -> Vec<Contender> {
+    let mut all = over_numbers(len, ways);
+    all.push(over_numbers(len, [("orx-parallel", orx), ways[1], ways[2]]).swap_remove(0));
+    all
+}
+
 fn sum(len: usize) -> Vec<Contender> {
-    over_numbers::<u64>(len, each_library!(|it| it.par_iter().sum(), serial: |it| it.iter().sum()))
+    with_orx::<u64>(
+        len,
+        each_library!(|it| it.par_iter().sum(), serial: |it| it.iter().sum()),
+        |it| {
+            use orx_parallel::*;
+            it.par().copied().sum()
+        },
+    )
 }
 
 fn collect() -> Vec<Contender> {
@@ -68,14 +91,62 @@ fn collect() -> Vec<Contender> {
     )
 }
 
-fn filter() -> Vec<Contender> {
-    over_numbers::<Vec<u64>>(
-        2_000_000,
+fn filter(len: usize) -> Vec<Contender> {
+    with_orx::<Vec<u64>>(
+        len,
         each_library!(
             |it| it.par_iter().copied().filter(|n| n % 3 == 0).collect(),
             serial: |it| it.iter().copied().filter(|n| n % 3 == 0).collect()
         ),
+        |it| {
+            use orx_parallel::*;
+            it.par().copied().filter(|n| n % 3 == 0).collect()
+        },
     )
+}
+
+/// The match is a quarter of the way in.
+fn find_first() -> Vec<Contender> {
+    with_orx::<Option<u64>>(
+        2_000_000,
+        each_library!(
+            |it| it.par_iter().copied().find_first(is_at_a_quarter(it)),
+            serial: |it| it.iter().copied().find(is_at_a_quarter(it))
+        ),
+        |it| {
+            use orx_parallel::*;
+            it.par().copied().find(is_at_a_quarter(it))
+        },
+    )
+}
+
+pub(super) fn is_at_a_quarter(all: &[u64]) -> impl Fn(&u64) -> bool + Copy + use<> {
+    let wanted = all[all.len() / 4];
+    move |&n| n == wanted
+}
+
+/// It takes about 2 µs on one thread.
+fn polynomial() -> Vec<Contender> {
+    fn evaluate((out, x): (&mut f64, &f64)) {
+        *out = (1..=16).fold(0.0, |sum, coefficient| sum * x + f64::from(coefficient));
+    }
+    let ways: Ways<fn(&mut [f64], &[f64])> = each_library!(
+        |out, xs| out.par_iter_mut().zip(xs).for_each(evaluate),
+        serial: |out, xs| out.iter_mut().zip(xs).for_each(evaluate)
+    );
+    let xs: Vec<_> = (0..1200).map(|index| f64::from(index) / 1200.0).collect();
+    let mut answer = vec![0.0; xs.len()];
+    ways[2].1(&mut answer, &xs);
+    let contender = |(name, way): (_, fn(&mut [f64], &[f64]))| {
+        let (xs, answer) = (xs.clone(), answer.clone());
+        Contender::new(name, move |times| {
+            let mut out = vec![0.0; xs.len()];
+            let took = time(times, || way(black_box(&mut out), black_box(&xs)));
+            assert!(out == answer);
+            took
+        })
+    };
+    ways.map(contender).into()
 }
 
 /// 4,000 items, of which the 200 from `first` on are slow.
@@ -93,8 +164,7 @@ fn slow_run(first: u32) -> Vec<Contender> {
 }
 
 /// Only the sorting is timed.
-fn sort(len: usize, ways: Ways<fn(&mut [u64])>) -> Vec<Contender> {
-    let keys = random_numbers(len);
+fn sort(keys: Vec<u64>, ways: Ways<fn(&mut [u64])>) -> Vec<Contender> {
     let mut sorted = keys.clone();
     sorted.sort_unstable();
     let contender = |(name, way): (_, fn(&mut [u64]))| {
@@ -113,9 +183,19 @@ fn sort(len: usize, ways: Ways<fn(&mut [u64])>) -> Vec<Contender> {
 }
 
 fn stable_sort(len: usize) -> Vec<Contender> {
-    sort(len, each_library!(|keys| keys.par_sort(), serial: <[u64]>::sort))
+    sort(random_numbers(len), each_library!(|keys| keys.par_sort(), serial: <[u64]>::sort))
 }
 
-fn unstable_sort(len: usize) -> Vec<Contender> {
-    sort(len, each_library!(|keys| keys.par_sort_unstable(), serial: <[u64]>::sort_unstable))
+fn unstable_sort(keys: Vec<u64>) -> Vec<Contender> {
+    sort(keys, each_library!(|keys| keys.par_sort_unstable(), serial: <[u64]>::sort_unstable))
+}
+
+fn two_keys() -> Vec<u64> {
+    random_numbers(2_000_000).into_iter().map(|key| key % 2).collect()
+}
+
+fn random_tail() -> Vec<u64> {
+    let mut keys = random_numbers(2_000_000);
+    keys[..1_980_000].sort_unstable();
+    keys
 }

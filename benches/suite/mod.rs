@@ -5,12 +5,14 @@ mod fork_join;
 mod forms;
 mod loops;
 mod programs;
+mod rhythms;
 mod schedulers;
 mod spawning;
 mod structures;
 mod tasks;
 #[path = "../../examples/uts/tree.rs"]
 mod tree;
+mod work;
 
 use std::time::{Duration, Instant};
 
@@ -31,6 +33,7 @@ pub fn workloads() -> Vec<Workload> {
     let parts = [
         fork_join::WORKLOADS,
         spawning::WORKLOADS,
+        rhythms::WORKLOADS,
         loops::WORKLOADS,
         forms::WORKLOADS,
         tasks::WORKLOADS,

@@ -1,5 +1,7 @@
 //! The environment variables.
 
+use std::time::Duration;
+
 use super::error::Cause;
 use crate::scheduler::Waiting;
 use crate::sync::barrier;
@@ -20,6 +22,7 @@ fn read<T>(
 /// The default number of threads. rayon ignores a bad value of its own variables, and so does a pool
 /// that goes by its name.
 pub(super) fn threads(is_patched: bool, mut on_error: impl FnMut(Cause)) -> Option<usize> {
+    let count = |name| count(name, "a whole number");
     let mut strict = |name| count(name).map_err(&mut on_error).ok().flatten();
     let lenient = |name| count(name).ok().flatten();
     let ours = strict("PURLOIN_NUM_THREADS").filter(|&count| count > 0);
@@ -30,14 +33,15 @@ pub(super) fn threads(is_patched: bool, mut on_error: impl FnMut(Cause)) -> Opti
     ours.or_else(rayons).filter(|&count| count > 0)
 }
 
-fn count(name: &'static str) -> Result<Option<usize>, Cause> {
+/// One that is too large counts as the largest.
+fn count(name: &'static str, expected: &'static str) -> Result<Option<usize>, Cause> {
     let count = |text: &str| match text.parse::<usize>() {
         Err(error) if *error.kind() == std::num::IntErrorKind::PosOverflow => {
             text.bytes().skip(1).all(|byte| byte.is_ascii_digit()).then_some(usize::MAX)
         }
         parsed => parsed.ok(),
     };
-    read(name, "a whole number", count)
+    read(name, expected, count)
 }
 
 pub(super) fn waiting() -> Result<Option<Waiting>, Cause> {
@@ -56,7 +60,20 @@ pub(super) fn caller_works() -> Result<Option<bool>, Cause> {
     })
 }
 
+pub(super) fn spin() -> Result<Option<Duration>, Cause> {
+    let micros = count("PURLOIN_SPIN", "a whole number of microseconds")?;
+    Ok(micros.map(|micros| Duration::from_micros(micros as u64)))
+}
+
+pub(super) fn steer() -> Result<Option<bool>, Cause> {
+    switch("PURLOIN_STEER")
+}
+
 /// The barrier reads its own variable, since a deque needs no pool. This only checks it.
-pub(super) fn check_barrier() -> Result<Option<()>, Cause> {
-    read(barrier::VARIABLE, "`0` or `1`", |text| matches!(text, "0" | "1").then_some(()))
+pub(super) fn check_barrier() -> Result<Option<bool>, Cause> {
+    switch(barrier::VARIABLE)
+}
+
+fn switch(name: &'static str) -> Result<Option<bool>, Cause> {
+    read(name, "`0` or `1`", |text| matches!(text, "0" | "1").then_some(text == "1"))
 }

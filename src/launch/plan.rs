@@ -1,8 +1,11 @@
 //! A builder's settings, and filling in those that it left open.
 
+use std::time::Duration;
+
 use super::error::Cause;
 use super::{cpus, env};
-use crate::scheduler::{Config, Handlers, Waiting};
+use crate::scheduler::{Config, Handlers, Steer, Waiting};
+use crate::sync::affinity;
 
 /// The most threads that a pool can have.
 pub(crate) const MAX_THREADS: usize = 4096;
@@ -14,6 +17,7 @@ pub(crate) struct Plan {
     pub(crate) threads: usize,
     pub(crate) waiting: Option<Waiting>,
     pub(crate) caller_works: Option<bool>,
+    pub(crate) spin: Option<Duration>,
     /// Whether the builder went by rayon's name.
     pub(crate) is_patched: bool,
     pub(crate) stack_size: Option<usize>,
@@ -43,12 +47,21 @@ impl Plan {
         let waiting = self.waiting.or_else(|| or_unset(env::waiting(), &mut on_error));
         let caller_works =
             self.caller_works.or_else(|| or_unset(env::caller_works(), &mut on_error));
+        let spin = self.spin.or_else(|| or_unset(env::spin(), &mut on_error));
+        let steer = match or_unset(env::steer(), &mut on_error) {
+            _ if self.pin || cpus == 1 || !affinity::IS_SUPPORTED => Steer::Never,
+            Some(true) => Steer::EvenIfFiltered,
+            None if !affinity::is_filtered() => Steer::UnlessFiltered,
+            Some(false) | None => Steer::Never,
+        };
         Config {
             threads: threads.unwrap_or(cpus).min(MAX_THREADS),
             names: Vec::new(),
             cpus,
             waiting: waiting.unwrap_or_default(),
             caller_works: if self.has_special_threads() { Some(false) } else { caller_works },
+            spin,
+            steer,
             is_patched: self.is_patched,
             stack_size: self.stack_size,
             adopts_builder: self.use_current_thread,

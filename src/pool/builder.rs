@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::sync::Arc;
+use std::time::Duration;
 use std::{fmt, io};
 
 use super::handle::ThreadPool;
@@ -50,6 +51,8 @@ impl<F: FnMut(ThreadBuilder) -> io::Result<()>> ThreadSpawn for CustomSpawn<F> {
 /// | `PURLOIN_NUM_THREADS`, then `RAYON_NUM_THREADS` | a count; 0 is as if unset | the default of [`num_threads`](Self::num_threads) |
 /// | `PURLOIN_WAITING` | `related`, `any` | the default of [`waiting`](Self::waiting) |
 /// | `PURLOIN_CALLER` | `works`, `waits` | the default of [`caller_works`](Self::caller_works) |
+/// | `PURLOIN_SPIN` | microseconds | the default of [`spin`](Self::spin) |
+/// | `PURLOIN_STEER` | `0`, `1` | whether a woken worker may be moved off its waker's processor; by default on Linux, except under a seccomp filter |
 /// | `PURLOIN_MEMBARRIER` | `0`, `1` | whether deques may be [biased](crate::deque#bias); read once per process |
 ///
 /// Spaces and letter case do not matter, and an empty value is as if unset. Any other value that
@@ -184,6 +187,23 @@ impl<S> ThreadPoolBuilder<S> {
         self
     }
 
+    /// Sets how long a worker with nothing to do stays awake, and so can start on a job at once.
+    ///
+    /// Unless this or `PURLOIN_SPIN` is set, each worker adapts, between 20 and 600 µs, to the gaps
+    /// that it sees between parallel calls. A spinning worker gives way to any thread that needs its
+    /// processor, no more spin than there are processors, and dropping the pool ends the spin.
+    ///
+    /// ```
+    /// let frame = std::time::Duration::from_millis(17);
+    /// let pool = purloin::ThreadPoolBuilder::new().spin(frame).build()?;
+    /// assert_eq!(pool.join(|| 1, || 2), (1, 2));
+    /// # Ok::<(), purloin::ThreadPoolBuildError>(())
+    /// ```
+    pub fn spin(mut self, time: Duration) -> Self {
+        self.plan.spin = Some(time);
+        self
+    }
+
     /// Sets how many detached jobs and tasks may wait before [`try_spawn`](crate::try_spawn)
     /// refuses more. The other ways of spawning count towards the limit, but are never refused.
     pub fn max_queued(mut self, jobs: usize) -> Self {
@@ -262,6 +282,7 @@ impl<S> fmt::Debug for ThreadPoolBuilder<S> {
             .field("pin_threads", &self.plan.pin)
             .field("waiting", &self.plan.waiting)
             .field("caller_works", &self.plan.caller_works)
+            .field("spin", &self.plan.spin)
             .field("use_current_thread", &self.plan.use_current_thread)
             .finish_non_exhaustive()
     }

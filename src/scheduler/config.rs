@@ -1,6 +1,7 @@
 //! What a pool's scheduler is told when it is made.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::job::unwind::{self, Payload};
 
@@ -16,6 +17,15 @@ pub enum Waiting {
     /// Any job, as in rayon. A program needs this only if no worker is free, and awaited work blocks
     /// on a job from outside, or spins until an unrelated job has run.
     Any,
+}
+
+/// When a woken worker may be moved off its waker's processor.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Steer {
+    Never,
+    /// A seccomp filter may kill the process for it.
+    UnlessFiltered,
+    EvenIfFiltered,
 }
 
 pub(crate) type PanicHandler = Arc<dyn Fn(Payload) + Send + Sync>;
@@ -48,6 +58,9 @@ pub(crate) struct Config {
     pub(crate) waiting: Waiting,
     /// Whether a caller from outside works. `None` leaves it to the name that it called.
     pub(crate) caller_works: Option<bool>,
+    /// How long an idle worker stays awake. `None` leaves it to each worker.
+    pub(crate) spin: Option<Duration>,
+    pub(crate) steer: Steer,
     /// Whether the pool's builder went by rayon's name.
     pub(crate) is_patched: bool,
     pub(crate) stack_size: Option<usize>,

@@ -116,6 +116,7 @@ fn served(job: Awaited, lineage: Lineage<'_>, parker: Arc<Parker>) -> impl FnOnc
         job.run_and_finish(|job| match Worker::current() {
             Some(worker) => {
                 worker.place.tally.jobs.bump();
+                worker.private().was_awaited.set(true);
                 // SAFETY: the caller keeps the record live until the latch is set.
                 unsafe { worker.run_under(Lineage::from_ptr(record.into_inner()), || job.run()) };
             }

@@ -48,7 +48,7 @@ pub(crate) fn close(registry: &Registry) {
     if registry.config.adopts_builder {
         do_without_adopted_thread(registry);
     }
-    registry.sleep().drop_activity();
+    registry.sleep().close();
 }
 
 /// Nothing obliges an adopted thread ever to run a job again, so others must see to what is left. If

@@ -10,12 +10,13 @@
 //! | module | job |
 //! |---|---|
 //! | `job/` | closures as one-word jobs that never unwind; tickets |
+//! | `config` | a pool's settings |
 //! | `queues/` | where jobs wait, and the order in which they leave |
 //! | `bitset`, `lineage/` | what a waiter may run: records, labels, helpers and mailboxes |
 //! | `observe/` | statistics and the timeline |
-//! | `sleep/` | parking and waking: searchers, sleepers, waiters and bells |
+//! | `sleep/` | spinning, parking and waking: searchers, sleepers, waiters and bells |
 //! | `places/` | regular and extra places, and the count of spare threads |
-//! | `config`, `futures`, `registry`, `worker` | a pool, and the thread that holds one of its places |
+//! | `futures`, `registry`, `worker` | a pool, and the thread that holds one of its places |
 //! | `submit`, `group` | queueing jobs; counting, queueing and running a scope's tasks |
 //! | `run`, `search` | running a job that was found, and finding one |
 //! | `watch`, `wait/` | telling a stall from work; waiting while helping, and relieving a stall |
@@ -53,7 +54,7 @@ mod worker;
 #[cfg(purloin_loom)]
 pub use bitset::BitSet;
 pub use config::Waiting;
-pub(crate) use config::{Config, Handlers};
+pub(crate) use config::{Config, Handlers, Steer};
 pub(crate) use enter::Entry;
 pub(crate) use group::Group;
 pub(crate) use job::{Claim, Claimable, Job, Offer, unwind};

@@ -51,11 +51,9 @@ impl Registry {
     pub(crate) fn new(config: Config, start_spare: Option<StartSpare>) -> Arc<Self> {
         let has_callers = config.caller_works != Some(false);
         let places = Places::new(config.threads, start_spare.is_some(), has_callers);
-        // A call from outside and its first fork come too close together for a wake-up, so two may search.
-        let most_searching = (config.threads.min(config.cpus) / 2).max(config.cpus.clamp(1, 2));
         let this = Arc::new(Self {
             this: AtomicPtr::default(),
-            sleep: SleepState::new(places.capacity(), most_searching),
+            sleep: SleepState::new(places.capacity(), &config),
             inbox: CachePadded::new(Inbox::new()),
             urgent: Queue::new(),
             orphans: Queue::new(),
@@ -251,5 +249,9 @@ impl sleep::Pool for Registry {
 
     fn spares_are_exhausted(&self) -> bool {
         self.spares.are_exhausted()
+    }
+
+    fn is_called_from_a_place(&self) -> bool {
+        !Place::current().is_null()
     }
 }

@@ -7,13 +7,12 @@ use super::job::unwind::NoUnwind;
 use super::observe::timeline::{Activity, Track};
 use super::places::{Place, Role};
 use super::registry::{Duty, Registry};
-use super::sleep::{Awakening, Pool as _};
+use super::run::Found;
+use super::sleep::{Awakening, Patience, Pool as _};
 use super::worker::Worker;
 use super::{run, search, submit};
 use crate::sync::{Arc, Spin, reclaim, relax};
 
-/// How long a searcher spins before it sleeps: about what parking and waking cost together.
-const PATIENCE: Duration = Duration::from_micros(20);
 /// How long a worker leaves forks alone after a needless steal. It is less than waking it takes.
 const RESTRAINT: Duration = Duration::from_micros(15);
 
@@ -48,7 +47,10 @@ impl Assignment {
         assert!(Worker::current().is_none(), "this thread already belongs to a pool");
         let (guard, duty) = (NoUnwind, self.duty.get_mut().ok().and_then(Option::take));
         let (registry, place) = (&*self.registry, self.registry.places.get(self.index));
-        let server = |role| Server { registry, place, role, is_searching: role == Role::Spare };
+        let server = |role| {
+            let patience = Patience::new(registry.config.spin.filter(|_| role == Role::Own));
+            Server { registry, place, role, is_searching: role == Role::Spare, patience }
+        };
         match duty {
             Some(duty) => server(Role::StandIn).serve_duty(duty),
             None if registry.places.is_extra(self.index) => server(Role::Spare).fill_vacancy(),
@@ -75,6 +77,7 @@ struct Server<'pool> {
     place: &'pool Place,
     role: Role,
     is_searching: bool,
+    patience: Patience,
 }
 
 impl<'pool> Server<'pool> {
@@ -90,6 +93,11 @@ impl<'pool> Server<'pool> {
                     Awakening::Roused => false,
                     Awakening::Ended => break,
                 };
+            // Only a thread that waits for a job takes it back.
+            if self.is_searching && !self.registry.sleep().has_jobs(self.place.index()) {
+                let gap = self.patience.end_gap();
+                self.patience.learn(gap, true);
+            }
         }
         self.is_searching = false;
         self.call_handler(&handlers.exit);
@@ -133,7 +141,7 @@ impl<'pool> Server<'pool> {
     fn search_and_run(&mut self) -> bool {
         let (sleep, place) = (self.registry.sleep(), self.place);
         self.is_searching = self.is_searching || sleep.start_searching();
-        let mut spin = Spin::new(PATIENCE);
+        let mut spin = self.patience.spin();
         // A searcher does not hold its place, so that a caller from outside can take it.
         while !place.is_held() {
             let sees_jobs = !place.broadcasts.is_empty() || sleep.sees_jobs(place.index());
@@ -149,7 +157,7 @@ impl<'pool> Server<'pool> {
                     return true;
                 }
             }
-            if !(self.is_searching && spin.step()) {
+            if !(self.is_searching && sleep.expects_jobs() && spin.step()) {
                 if sees_jobs {
                     // The job's holder is in the middle of a step, and may need this processor.
                     relax();
@@ -167,10 +175,13 @@ impl<'pool> Server<'pool> {
             self.registry.sleep().stop_searching(worker.index());
         }
         self.mark(Activity::Run);
-        worker.private().was_needless.set(false);
+        let (gap, private) = (self.patience.end_gap(), worker.private());
+        private.was_needless.set(false);
+        private.was_awaited.set(matches!(first, Found::Fork(..)));
         run::found(worker, first);
+        self.patience.learn(gap, private.was_awaited.get());
         let should_stop = || {
-            worker.private().was_needless.get() && !worker.has_jobs()
+            private.was_needless.get() && !worker.has_jobs()
                 || self.role == Role::Spare && self.registry.spares.are_too_many()
         };
         let next = || (!should_stop()).then(|| search::any(worker))?;

@@ -11,7 +11,7 @@ use super::queues::{LocalEnd, Order, Verdict};
 use super::registry::Registry;
 use super::sleep::Ringer;
 use crate::deque::Stopped;
-use crate::sync::{per_thread, reached};
+use crate::sync::reached;
 
 /// How much of a caller's stack nested jobs may use. Nothing tells how large that stack is.
 const CALLERS_SHARE: usize = 32 << 10;
@@ -19,11 +19,6 @@ const CALLERS_SHARE: usize = 32 << 10;
 const DEFAULT_STACK: usize = 2 << 20;
 /// The least stack that a deeply nested job gets. Only the pages that it touches cost memory.
 const NESTED_STACK: usize = 8 << 20;
-
-per_thread! {
-    /// The place that this thread holds, or null.
-    static CURRENT: std::cell::Cell<*const Place> = std::cell::Cell::new(ptr::null());
-}
 
 /// Proof that the calling thread holds a place. It stays on that thread.
 #[derive(Clone, Copy)]
@@ -40,7 +35,7 @@ impl<'pool> Worker<'pool> {
     /// is good until the calling function returns, and must not be kept longer.
     #[inline(always)]
     pub(crate) fn current() -> Option<Self> {
-        let place = CURRENT.try_with(std::cell::Cell::get).unwrap_or(ptr::null());
+        let place = Place::current();
         // SAFETY: `take_up` stored a place that outlives its entry here.
         unsafe { place.as_ref() }.map(|place| Self { place, on_thread: PhantomData })
     }
@@ -71,7 +66,8 @@ impl<'pool> Worker<'pool> {
                 place.member.set_pool(ptr::from_ref(registry).cast());
             }
             worker.private().role.set(role);
-            CURRENT.with(|current| current.set(place));
+            // SAFETY: this thread has just claimed it, and `let_go` forgets it.
+            unsafe { Place::set_current(place) };
             worker
         })
     }
@@ -90,15 +86,17 @@ impl<'pool> Worker<'pool> {
     /// Makes the calling thread an outsider from now on, whatever it holds.
     #[inline]
     pub(crate) fn forget_current() {
-        // This fails only under loom, on a thread that is exiting.
-        let _ = CURRENT.try_with(|current| current.set(ptr::null()));
+        // SAFETY: it is null.
+        unsafe { Place::set_current(ptr::null()) };
     }
 
     /// Runs `code`, which does not unwind, as if the calling thread had no place.
     pub(super) fn as_outsider(code: impl FnOnce()) {
-        let place = CURRENT.with(|current| current.replace(ptr::null()));
+        let place = Place::current();
+        Self::forget_current();
         code();
-        CURRENT.with(|current| current.set(place));
+        // SAFETY: this thread has held it all along.
+        unsafe { Place::set_current(place) };
     }
 
     #[inline]

@@ -6,6 +6,7 @@
 #[cfg(all(purloin_shuttle, not(purloin_loom)))]
 compile_error!("`--cfg purloin_shuttle` needs `--cfg purloin_loom`");
 
+pub(crate) mod affinity;
 pub(crate) mod barrier;
 #[cfg(any(not(purloin_loom), purloin_shuttle))]
 mod cell;
@@ -32,7 +33,7 @@ mod races;
 
 /// std's own in every build, for what no model reaches.
 pub(crate) mod unmodelled {
-    pub(crate) use std::sync::atomic::{AtomicPtr, AtomicUsize};
+    pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
     pub(crate) use std::thread;
 }
 

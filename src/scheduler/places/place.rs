@@ -1,5 +1,7 @@
 //! One place: its part in each protocol, and its holder's private notes.
 
+use std::ptr;
+
 use crate::counter::Counter;
 use crate::scheduler::job::Nesting;
 use crate::scheduler::lineage::{Member, Trail};
@@ -8,7 +10,11 @@ use crate::scheduler::queues::{Broadcasts, Fairness, Local};
 use crate::scheduler::sleep::Sleeper;
 use crate::sync::clock::ThreadClock;
 use crate::sync::statistic::Statistic;
-use crate::sync::{CachePadded, Cell};
+use crate::sync::{CachePadded, Cell, per_thread};
+
+per_thread! {
+    static CURRENT: std::cell::Cell<*const Place> = std::cell::Cell::new(ptr::null());
+}
 
 /// Who holds a place.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -59,6 +65,8 @@ pub(crate) struct Private {
     pub(crate) is_blocked: Cell<bool>,
     /// Whether the job that just ran was too small to be worth its steal.
     pub(crate) was_needless: Cell<bool>,
+    /// Whether a thread waited for it: it was a fork, or a call from outside.
+    pub(crate) was_awaited: Cell<bool>,
 }
 
 #[repr(C)]
@@ -102,6 +110,7 @@ impl Place {
                 has_detached: Cell::new(false),
                 is_blocked: Cell::new(false),
                 was_needless: Cell::new(false),
+                was_awaited: Cell::new(false),
             }),
             sleeper: Sleeper::new(),
             member: Member::new(index, capacity),
@@ -111,6 +120,21 @@ impl Place {
             clock: Statistic::default(),
             tally: CachePadded::default(),
         }
+    }
+
+    /// The place that the calling thread holds, or null.
+    #[inline(always)]
+    pub(crate) fn current() -> *const Self {
+        CURRENT.try_with(std::cell::Cell::get).unwrap_or(ptr::null())
+    }
+
+    /// # Safety
+    ///
+    /// `place` is null, or the calling thread holds it and sets another before it lets go.
+    #[inline]
+    pub(crate) unsafe fn set_current(place: *const Self) {
+        // This fails only under loom, on a thread that is exiting.
+        let _ = CURRENT.try_with(|current| current.set(place));
     }
 
     #[inline]

@@ -5,7 +5,7 @@ use super::occupancy::Parked;
 use super::{Kinds, Pool, Sleep};
 use crate::scheduler::bitset::BitSet;
 use crate::scheduler::observe::timeline::Track;
-use crate::sync::{SeqCst, fence, reached, reclaim, tunable};
+use crate::sync::{Relaxed, SeqCst, affinity, fence, reached, reclaim, tunable};
 
 /// How many empty places are worth a barrier to be rid of.
 const CROWD: u32 = 8;
@@ -115,6 +115,9 @@ impl<'a, P: Pool> Sleep<'a, P> {
         }
         let (sleeper, parked) = (self.pool.sleeper(index), choose());
         match parked {
+            Parked::OwnThread if self.wants_second_processor() => {
+                sleeper.bed.wake(&self.state.steering)
+            }
             Parked::OwnThread => sleeper.bed.unpark(),
             Parked::Holder => sleeper.parking.parker().unpark(),
             Parked::Nobody => {}
@@ -123,6 +126,14 @@ impl<'a, P: Pool> Sleep<'a, P> {
             self.drop_activity();
         }
         parked
+    }
+
+    /// Returns whether the waker will go on computing, and the pool leaves a processor free.
+    fn wants_second_processor(&self) -> bool {
+        // The count includes the handle and the sleeper.
+        affinity::IS_SUPPORTED
+            && self.pool.is_called_from_a_place()
+            && self.state.activity.get() <= self.state.cpus + 1
     }
 
     /// Counts the caller as a searcher, unless there are enough.
@@ -246,7 +257,8 @@ impl<'a, P: Pool> Sleep<'a, P> {
                 None if self.has_ended() => return Awakening::Ended,
                 None => {
                     reached("sleep: parked");
-                    self.pool.tally(index).asleep(Track::Own, || sleeper.bed.park());
+                    let park = || sleeper.bed.park(&self.state.steering);
+                    self.pool.tally(index).asleep(Track::Own, park);
                 }
             }
         }
@@ -281,6 +293,17 @@ impl<'a, P: Pool> Sleep<'a, P> {
         if self.state.activity.give_back() == 0 {
             self.pool.sleepers().for_each(|sleeper| sleeper.bed.unpark());
         }
+    }
+
+    /// Gives up the handle's unit of activity.
+    pub(crate) fn close(&self) {
+        self.state.is_closed.store(true, Relaxed);
+        self.drop_activity();
+    }
+
+    /// Returns whether a searcher may spin on.
+    pub(crate) fn expects_jobs(&self) -> bool {
+        !self.state.is_closed.load(Relaxed)
     }
 
     pub(crate) fn has_ended(&self) -> bool {

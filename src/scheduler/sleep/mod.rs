@@ -18,6 +18,8 @@ mod bell;
 mod idle;
 mod occupancy;
 mod parking;
+mod patience;
+mod steering;
 mod waiters;
 
 pub(crate) use bell::{Bell, Ringer, see_pushes};
@@ -25,12 +27,15 @@ pub(crate) use idle::Awakening;
 use occupancy::Occupancy;
 use parking::Parking;
 pub(crate) use parking::{Kinds, Woken};
+pub(crate) use patience::Patience;
+use steering::{Bed, Steering};
 
 use super::bitset::BitSet;
+use super::config::Config;
 use super::observe::Tally;
 use crate::counter::Counter;
 use crate::stack::Stack;
-use crate::sync::{AtomicUsize, CachePadded, Parker};
+use crate::sync::{AtomicUsize, CachePadded, unmodelled};
 
 /// One place's part in the protocol.
 #[repr(C)]
@@ -38,14 +43,13 @@ pub(crate) struct Sleeper {
     pub(crate) bell: Bell,
     pub(crate) occupancy: CachePadded<Occupancy>,
     pub(crate) parking: Parking,
-    /// Where the own thread parks when it is idle.
-    bed: Parker,
+    bed: Bed,
 }
 
 impl Sleeper {
     pub(crate) fn new() -> Self {
         let occupancy = CachePadded::new(Occupancy::new());
-        Self { bell: Bell::new(), occupancy, parking: Parking::new(), bed: Parker::default() }
+        Self { bell: Bell::new(), occupancy, parking: Parking::new(), bed: Bed::default() }
     }
 }
 
@@ -64,6 +68,8 @@ pub(crate) trait Pool {
     /// whether the system allowed it.
     fn fill_vacancy(&self) -> Option<bool>;
     fn spares_are_exhausted(&self) -> bool;
+    /// Returns whether the calling thread holds a place, in any pool.
+    fn is_called_from_a_place(&self) -> bool;
 }
 
 /// A pool's part in the protocol.
@@ -79,11 +85,18 @@ pub(crate) struct SleepState {
     listeners: [AtomicUsize; Kinds::ANNOUNCED.len()],
     /// One for the user's handle and one for each thread that is awake. At zero the pool has ended.
     activity: Counter,
+    /// The handle has gone, so nobody spins for long. This only saves time.
+    is_closed: unmodelled::AtomicBool,
+    cpus: usize,
+    steering: Steering,
 }
 
 impl SleepState {
     /// The caller owns the handle's unit of activity.
-    pub(crate) fn new(places: usize, most_searching: usize) -> Self {
+    pub(crate) fn new(places: usize, config: &Config) -> Self {
+        let (cpus, share) = (config.cpus, if config.spin.is_some() { 1 } else { 2 });
+        // A call from outside and its first fork come too close together for a wake-up, so two may search.
+        let most_searching = (config.threads.min(cpus) / share).max(cpus.clamp(1, 2));
         Self {
             loud: BitSet::new(places),
             idle: Stack::new(),
@@ -92,6 +105,9 @@ impl SleepState {
             waiters: AtomicUsize::new(0),
             listeners: Kinds::ANNOUNCED.map(|_| AtomicUsize::new(0)),
             activity: Counter::from(1),
+            is_closed: unmodelled::AtomicBool::new(false),
+            cpus,
+            steering: Steering::new(config.steer),
         }
     }
 
