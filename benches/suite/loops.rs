@@ -1,6 +1,7 @@
 //! Parallel loops and sorts, all called from outside the pool.
 
 use std::hint::black_box;
+use std::rc::Rc;
 use std::time::Duration;
 
 use super::schedulers::threads;
@@ -44,30 +45,36 @@ macro_rules! each_library {
 
 pub(super) use each_library;
 
-pub(super) type Ways<F> = [(&'static str, F); 3];
+type Way<F> = (&'static str, F);
+pub(super) type Ways<F> = [Way<F>; 3];
 
 /// Contenders that must each compute what the serial way does. Comparing is timed for all alike.
 pub(super) fn over_numbers<R: PartialEq + 'static>(
     len: usize,
     ways: Ways<fn(&[u64]) -> R>,
 ) -> Vec<Contender> {
-    let numbers: Vec<_> = random_numbers(len).into_iter().map(|it| it >> 32).collect();
+    over_numbers_among(len, &ways)
+}
+
+fn over_numbers_among<R: PartialEq + 'static>(
+    len: usize,
+    ways: &[Way<fn(&[u64]) -> R>],
+) -> Vec<Contender> {
+    // They share one input, since where it lies in memory is worth more than most differences.
+    let numbers: Rc<[_]> = random_numbers(len).into_iter().map(|it| it >> 32).collect();
     let contender = |(name, way): (_, fn(&[u64]) -> R)| {
         let (numbers, answer) = (numbers.clone(), ways[2].1(&numbers));
         Contender::timed(name, move || assert!(way(black_box(&numbers)) == answer))
     };
-    ways.map(contender).into()
+    ways.iter().copied().map(contender).collect()
 }
 
-/// Adds orx-parallel to `over_numbers`.
 fn with_orx<R: PartialEq + 'static>(
     len: usize,
-    ways: Ways<fn(&[u64]) -> R>,
+    [ours, rayon, serial]: Ways<fn(&[u64]) -> R>,
     orx: fn(&[u64]) -> R,
 ) -> Vec<Contender> {
-    let mut all = over_numbers(len, ways);
-    all.push(over_numbers(len, [("orx-parallel", orx), ways[1], ways[2]]).swap_remove(0));
-    all
+    over_numbers_among(len, &[ours, rayon, serial, ("orx-parallel", orx)])
 }
 
 fn sum(len: usize) -> Vec<Contender> {

@@ -60,7 +60,7 @@ impl Spin {
     /// Past this, the awaited thread may need this core, so each step offers it.
     const POLITE_AFTER: Duration = Duration::from_micros(1);
     /// Each look at a shared line costs its writer a cache miss, so looks thin out to this gap.
-    const LONGEST_STEP: Duration = Duration::from_micros(2);
+    const LONGEST_STEP: Duration = Duration::from_micros(1);
 
     pub(crate) fn new(budget: Duration) -> Self {
         Self { budget, start: None }

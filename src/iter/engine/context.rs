@@ -56,6 +56,20 @@ impl Spare<'_> {
     }
 }
 
+/// A test in two loads that a block is wanted, and that a level has spare work. It may say no wrongly.
+#[derive(Clone, Copy)]
+pub(crate) struct Glance<'a> {
+    has_work: &'a AtomicBool,
+    alert: &'a AtomicUsize,
+}
+
+impl Glance<'_> {
+    #[inline]
+    pub(crate) fn is_fine(self) -> bool {
+        self.has_work.load(Relaxed) && self.alert.load(Relaxed) == RUNNING
+    }
+}
+
 /// One block of one level.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
@@ -156,6 +170,13 @@ impl<'a> Context<'a> {
         } else {
             offers.nth(count as usize - 1)
         }
+    }
+
+    #[inline]
+    pub(crate) fn with_glance<R>(&self, spare: Spare<'_>, code: impl FnOnce(Glance<'_>) -> R) -> R {
+        let constant = AtomicBool::new(matches!(spare, Spare::Always(true)));
+        let has_work = if let Spare::While(flag) = spare { flag } else { &constant };
+        code(Glance { has_work, alert: &self.root.alert })
     }
 
     /// Whether some part of the loop is not wanted.

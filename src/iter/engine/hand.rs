@@ -21,7 +21,7 @@ use super::share::Share;
 use crate::sync::{AtomicUsize, CachePadded, Instant, Relaxed};
 
 /// A loop that its first helper is done with sooner than this would have been faster alone.
-const WORTH_HELPING: Duration = Duration::from_micros(4);
+const WORTH_HELPING: Duration = Duration::from_micros(2);
 
 /// Runs a loop, in a place. The thread that starts it calls `own`, and each that joins in calls `helper`.
 pub(super) fn run(

@@ -1,6 +1,8 @@
 //! The sorts. Both cut the slice into a few parts for each thread, and give those to std.
 
 mod merge;
+mod partition;
+mod runs;
 
 use std::cmp::Ordering;
 
@@ -12,6 +14,8 @@ use crate::iter::sources::views::IterMut;
 use crate::iter::traits::ParallelIterator;
 use crate::join::join;
 use merge::merge_runs;
+use partition::partition;
+use runs::{long_run, merge_in_place};
 
 /// A part this short is not worth another thread's while.
 const SHORTEST_PART: usize = 2048;
@@ -19,8 +23,6 @@ const SHORTEST_PART: usize = 2048;
 const RUNS_PER_THREAD: usize = 2;
 /// Partitions are uneven, and cost no more here than in std, so a thread gets many.
 const PARTITIONS_PER_THREAD: usize = 16;
-/// How many items a pivot is the median of.
-const SAMPLES: usize = 63;
 
 /// The answer of `lt` as an `Ordering`. These sorts, like std's, ask only whether it is `Less`.
 #[inline(always)]
@@ -102,13 +104,19 @@ fn sort_runs<T: Send>(items: &mut [T], run: usize, compare: &(impl Fn(&T, &T) ->
     join(|| sort_runs(left, run, compare), || sort_runs(right, run, compare));
 }
 
-/// A quicksort that only ever swaps, so no comparison can lose an item.
+/// A quicksort. It only ever swaps and rotates, so no comparison can lose an item.
 fn partition_sort<T: Send>(items: &mut [T], compare: &(impl Fn(&T, &T) -> Ordering + Sync)) {
-    match part_len(items, PARTITIONS_PER_THREAD) {
-        None => quicksort(items, usize::MAX, 0, compare),
-        Some(_) if sort_if_monotonic(items, compare) => {}
-        Some(part) => quicksort(items, part, 2 * (items.len() / part).ilog2() + 2, compare),
-    }
+    let len = items.len();
+    let (unsorted, seam) = match part_len(items, 1).and_then(|_| long_run(items, compare)) {
+        Some(run) if run.start == 0 => (run.end..len, run.end),
+        Some(run) => (0..run.start, run.start),
+        None => (0..len, len),
+    };
+    let unsorted = &mut items[unsorted];
+    let part = part_len(unsorted, PARTITIONS_PER_THREAD).unwrap_or(usize::MAX);
+    let levels = 2 * (unsorted.len() / part).max(1).ilog2() + 2;
+    quicksort(unsorted, part, levels, compare);
+    merge_in_place(items, seam, compare);
 }
 
 /// After `levels` more levels std takes over, which bounds the harm that bad pivots can do.
@@ -121,40 +129,10 @@ fn quicksort<T: Send>(
     if items.len() <= part || levels == 0 {
         return items.sort_unstable_by(compare);
     }
-    items.swap(0, choose_pivot(items, compare));
-    let (pivot, rest) = items.split_first_mut().expect("the slice is longer than a part");
-    let less = partition(rest, |item| compare(item, pivot).is_lt());
-    // So lopsided a cut suggests many items equal to the pivot, and those need no sorting.
-    let equal = match less < rest.len() / 8 {
-        true => partition(&mut rest[less..], |item| compare(pivot, item).is_ge()),
-        false => 0,
-    };
-    items.swap(0, less);
-    let (left, right) = items.split_at_mut(less);
+    // The slices of one level keep all threads busy once they are no longer than a thread's share.
+    let threads = (items.len() / part).div_ceil(PARTITIONS_PER_THREAD + 1);
+    let placed = partition(items, threads, compare);
+    let (rest, right) = items.split_at_mut(placed.end);
     let sort = |side: &mut [T]| quicksort(side, part, levels - 1, compare);
-    join(|| sort(left), || sort(&mut right[1 + equal..]));
-}
-
-fn choose_pivot<T>(items: &[T], compare: &impl Fn(&T, &T) -> Ordering) -> usize {
-    // One sample from each stretch, at a scattered offset, so that no period in the data can tell.
-    let stretch = items.len() / SAMPLES;
-    let offset = |sample: usize| sample.wrapping_mul(0x9E37_79B9) % stretch;
-    let mut samples: [_; SAMPLES] = std::array::from_fn(|it| it * stretch + offset(it));
-    median(&mut samples, &|a, b| compare(&items[a], &items[b]))
-}
-
-/// Not generic, so that a program has one copy of the selection.
-fn median(indices: &mut [usize], compare: &dyn Fn(usize, usize) -> Ordering) -> usize {
-    *indices.select_nth_unstable_by(indices.len() / 2, |&a, &b| compare(a, b)).1
-}
-
-/// Lomuto's partition without a branch. Returns how many items belong in front.
-fn partition<T>(items: &mut [T], belongs_in_front: impl Fn(&T) -> bool) -> usize {
-    let mut front = 0;
-    for index in 0..items.len() {
-        let belongs = belongs_in_front(&items[index]);
-        items.swap(front, index);
-        front += usize::from(belongs);
-    }
-    front
+    join(|| sort(&mut rest[..placed.start]), || sort(right));
 }

@@ -1,9 +1,9 @@
 //! One thread's way through a part of a tree.
 
-use crate::iter::engine::{Context, Spare};
+use crate::iter::engine::{Context, Glance, Spare};
 
-/// Recursion is quicker than a list, and goes this deep before it starts afresh from the list.
-const DEEPEST_CALL: u32 = 24;
+/// Recursion is quicker than a list, and goes this many calls deep before it starts afresh from the list.
+const DEEPEST_CALL: u32 = 12;
 const LARGEST_FRAME: usize = 256;
 
 /// What is left of a walk, with the next node last. A flag says that a node's children are listed.
@@ -18,71 +18,96 @@ pub(super) struct Nodes<'a, S, B, const PARENTS_FIRST: bool> {
     pub(super) context: &'a Context<'a>,
 }
 
-impl<S, I, B, const PARENTS_FIRST: bool> Nodes<'_, S, B, PARENTS_FIRST>
+impl<S, B, const PARENTS_FIRST: bool> Nodes<'_, S, B, PARENTS_FIRST> {
+    #[cold]
+    #[inline(never)]
+    fn may_go_on(&self) -> bool {
+        self.spare.has_work() && !self.context.is_done()
+    }
+}
+
+/// A recursion through a subtree, parents last. An error is a pause: the nodes that are left are then
+/// listed, next one first.
+struct Descent<'d, 'a, S, B, F, const PARENTS_FIRST: bool> {
+    nodes: &'d mut Nodes<'a, S, B, PARENTS_FIRST>,
+    children_of: &'d B,
+    glance: Glance<'d>,
+    op: &'d mut F,
+}
+
+impl<S, I, B, F, const PARENTS_FIRST: bool> Descent<'_, '_, S, B, F, PARENTS_FIRST>
 where
     I: IntoIterator<Item = S>,
     B: Fn(&S) -> I,
 {
-    #[inline]
-    fn may_go_on(&self) -> bool {
-        self.spare.has_work() && !self.context.is_done()
-    }
-
-    /// Folds a subtree, parents last. An error is a pause: the nodes that are left are then listed, next one first.
+    /// Levels take turns to be inlined, which halves the calls.
     #[inline(always)]
-    fn descend<A>(
-        &mut self,
-        node: S,
-        depth: u32,
-        sum: A,
-        op: &mut impl FnMut(A, S) -> A,
-    ) -> Result<A, A> {
+    fn one<A, const INLINES: bool>(&mut self, node: S, room: u32, sum: A) -> Result<A, A>
+    where
+        F: FnMut(A, S) -> A,
+    {
         let children = (self.children_of)(&node).into_iter();
         if children.size_hint().1 == Some(0) {
             drop(children);
-            return Ok(op(sum, node));
+            return Ok((self.op)(sum, node));
         }
-        match self.each(children, depth + 1, sum, op) {
-            Ok(sum) => Ok(op(sum, node)),
-            Err(sum) => {
-                self.to_do.push((node, true));
-                Err(sum)
-            }
+        let outcome = match room {
+            _ if INLINES => self.each::<A, false>(children, room, sum),
+            0 => self.list(None, children, sum),
+            _ => self.call_each(children, room - 1, sum),
+        };
+        match outcome {
+            Ok(sum) => Ok((self.op)(sum, node)),
+            Err(sum) => self.list_parent(node, sum),
         }
     }
 
-    fn each<A>(
+    #[inline(never)]
+    fn call_each<A>(&mut self, nodes: I::IntoIter, room: u32, sum: A) -> Result<A, A>
+    where
+        F: FnMut(A, S) -> A,
+    {
+        self.each::<A, true>(nodes, room, sum)
+    }
+
+    #[inline(always)]
+    fn each<A, const INLINES: bool>(
         &mut self,
         mut nodes: I::IntoIter,
-        depth: u32,
+        room: u32,
         mut sum: A,
-        op: &mut impl FnMut(A, S) -> A,
-    ) -> Result<A, A> {
+    ) -> Result<A, A>
+    where
+        F: FnMut(A, S) -> A,
+    {
         loop {
             let Some(node) = nodes.next() else {
                 // If this panicked later, the value being returned would leak.
                 drop(nodes);
                 return Ok(sum);
             };
-            if depth == DEEPEST_CALL || !self.may_go_on() {
-                self.to_do.push((node, false));
-                break;
+            if !self.glance.is_fine() && !self.nodes.may_go_on() {
+                return self.list(Some(node), nodes, sum);
             }
-            match self.descend(node, depth, sum, op) {
+            match self.one::<A, INLINES>(node, room, sum) {
                 Ok(next) => sum = next,
-                Err(next) => {
-                    sum = next;
-                    break;
-                }
+                Err(next) => return self.list(None, nodes, next),
             }
         }
-        self.list(nodes);
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn list<A>(&mut self, first: Option<S>, rest: I::IntoIter, sum: A) -> Result<A, A> {
+        self.nodes.to_do.extend(first.into_iter().chain(rest).map(|node| (node, false)));
         Err(sum)
     }
 
     #[cold]
-    fn list(&mut self, nodes: I::IntoIter) {
-        self.to_do.extend(nodes.map(|node| (node, false)));
+    #[inline(never)]
+    fn list_parent<A>(&mut self, node: S, sum: A) -> Result<A, A> {
+        self.nodes.to_do.push((node, true));
+        Err(sum)
     }
 }
 
@@ -125,7 +150,12 @@ where
             {
                 let (node, _) = self.to_do.pop().expect("it has a last");
                 let before = self.to_do.len();
-                let (Ok(next) | Err(next)) = self.descend(node, 0, sum, &mut op);
+                let (context, children_of) = (self.context, self.children_of);
+                let (Ok(next) | Err(next)) = context.with_glance(self.spare, |glance| {
+                    let mut descent =
+                        Descent { nodes: &mut self, children_of, glance, op: &mut op };
+                    descent.one::<A, false>(node, DEEPEST_CALL, sum)
+                });
                 self.to_do[before..].reverse();
                 sum = next;
             } else {
