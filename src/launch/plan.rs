@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::error::Cause;
 use super::{cpus, env};
 use crate::scheduler::{Config, Handlers, Steer, Waiting};
-use crate::sync::affinity;
+use crate::sync::{affinity, tunable};
 
 /// The most threads that a pool can have.
 pub(crate) const MAX_THREADS: usize = 4096;
@@ -49,7 +49,10 @@ impl Plan {
             self.caller_works.or_else(|| or_unset(env::caller_works(), &mut on_error));
         let spin = self.spin.or_else(|| or_unset(env::spin(), &mut on_error));
         let steer = match or_unset(env::steer(), &mut on_error) {
-            _ if self.pin || cpus == 1 || !affinity::IS_SUPPORTED => Steer::Never,
+            _ if tunable("steered", 0) > 0 => Steer::EvenIfFiltered,
+            _ if self.pin || cpus == 1 || !cfg!(all(target_os = "linux", not(purloin_loom))) => {
+                Steer::Never
+            }
             Some(true) => Steer::EvenIfFiltered,
             None if !affinity::is_filtered() => Steer::UnlessFiltered,
             Some(false) | None => Steer::Never,

@@ -2,12 +2,9 @@
 
 pub(crate) use os::{is_filtered, is_filtered_now, processor};
 
-/// Whether this build can.
-pub(crate) const IS_SUPPORTED: bool = cfg!(all(target_os = "linux", not(any(miri, purloin_loom))));
-
 /// Names a thread to the system.
 #[derive(Clone, Copy)]
-pub(crate) struct Thread(pub(crate) u64);
+pub(crate) struct Thread(u64);
 
 impl Thread {
     pub(crate) fn current() -> Self {
@@ -25,10 +22,18 @@ impl Thread {
 mod os {
     use libc::{cpu_set_t, pid_t};
 
-    pub(super) fn current() -> u64 {
+    std::thread_local! {
+        static OWN: u64 = name();
+    }
+
+    fn name() -> u64 {
         // SAFETY: the call takes no arguments.
         let thread = unsafe { libc::syscall(libc::SYS_gettid) };
         u64::from(std::process::id()) << 32 | thread as u64
+    }
+
+    pub(super) fn current() -> u64 {
+        OWN.with(|name| *name)
     }
 
     /// The processor that the calling thread is on.

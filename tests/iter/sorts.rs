@@ -174,3 +174,74 @@ fn an_order_that_is_not_total_loses_no_item() {
         }
     });
 }
+
+/// Long enough to be partitioned in five chunks.
+const LONG: usize = 83_001;
+
+fn assert_sorts_unstably(mut keys: Vec<usize>) {
+    let mut expected = keys.clone();
+    expected.sort_unstable();
+    keys.par_sort_unstable();
+    assert!(keys == expected);
+}
+
+#[test]
+fn a_partition_on_several_threads_agrees_with_std() {
+    for threads in [2, 5] {
+        with_pool(threads, |pool| {
+            let mut rng = rng(2);
+            for distinct in [2, 3, 40, usize::MAX] {
+                let keys = (0..LONG).map(|_| rng.usize(..distinct)).collect();
+                pool.run(|| assert_sorts_unstably(keys));
+            }
+            let organ_pipe = (0..LONG).map(|index| index.min(LONG - index)).collect();
+            pool.run(|| assert_sorts_unstably(organ_pipe));
+        });
+    }
+}
+
+#[test]
+fn a_long_run_at_either_end_is_not_sorted_again() {
+    with_pool(3, |pool| {
+        let mut rng = rng(3);
+        for (others, falls, is_first) in
+            (0..12).map(|it| ([1, 80, LEN / 8][it % 3], it & 1, it & 2))
+        {
+            let mut keys: Vec<_> = (0..LEN).map(|_| rng.usize(..LEN)).collect();
+            let run = if is_first > 0 { 0..LEN - others } else { others..LEN };
+            keys[run].sort_by_key(|&key| if falls > 0 { LEN - key } else { key });
+            let (mut counted, comparisons) = (keys.clone(), AtomicUsize::new(0));
+            pool.run(|| {
+                counted.par_sort_unstable_by(|a, b| {
+                    comparisons.fetch_add(1, Relaxed);
+                    a.cmp(b)
+                });
+                assert_sorts_unstably(keys);
+            });
+            assert!(comparisons.into_inner() < 4 * LEN);
+        }
+    });
+}
+
+#[test]
+fn threads_of_one_partition_never_compare_the_same_item_and_survive_any_order() {
+    with_pool(4, |pool| {
+        for honest_calls in [0, 500, LONG, usize::MAX] {
+            let mut rng = rng(4);
+            let mut items: Vec<_> = (0..LONG).map(|_| (rng.u8(..), Cell::new(0))).collect();
+            let (calls, sum) =
+                (AtomicUsize::new(0), items.iter().map(|it| it.0 as usize).sum::<usize>());
+            let compare = |a: &(u8, Cell<usize>), b: &(u8, Cell<usize>)| {
+                [a, b].iter().for_each(|item| item.1.set(item.1.get() + 1));
+                let call = calls.fetch_add(1, Relaxed);
+                if call < honest_calls { a.0.cmp(&b.0) } else { (call * 7919 % 13).cmp(&6) }
+            };
+            // std's sorts may notice a lie, and panic.
+            drop(catch_unwind(AssertUnwindSafe(|| {
+                pool.run(|| items.par_sort_unstable_by(compare))
+            })));
+            assert_eq!(items.iter().map(|it| it.1.get()).sum::<usize>(), 2 * calls.into_inner());
+            assert_eq!(items.iter().map(|it| it.0 as usize).sum::<usize>(), sum);
+        }
+    });
+}

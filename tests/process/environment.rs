@@ -99,6 +99,9 @@ fn a_bad_value_fails_a_build_and_is_printed_once_by_the_implicit_pool() {
         (RAYON_THREADS, "4 4"),
         (WAITING, "all"),
         (BARRIER, "off"),
+        ("PURLOIN_SPIN", "5ms"),
+        ("PURLOIN_SPIN", "-1"),
+        ("PURLOIN_STEER", "yes"),
     ];
     bad.into_iter().for_each(|(name, value)| assert_rejected(name, value.as_ref()));
 }

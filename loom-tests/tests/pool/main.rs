@@ -27,5 +27,6 @@ mod scope;
 mod sleep;
 mod spares;
 mod stale;
+mod steering;
 mod tasks;
 mod waiting;

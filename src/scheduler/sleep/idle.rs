@@ -5,7 +5,7 @@ use super::occupancy::Parked;
 use super::{Kinds, Pool, Sleep};
 use crate::scheduler::bitset::BitSet;
 use crate::scheduler::observe::timeline::Track;
-use crate::sync::{Relaxed, SeqCst, affinity, fence, reached, reclaim, tunable};
+use crate::sync::{Relaxed, SeqCst, fence, reached, reclaim, tunable};
 
 /// How many empty places are worth a barrier to be rid of.
 const CROWD: u32 = 8;
@@ -131,7 +131,7 @@ impl<'a, P: Pool> Sleep<'a, P> {
     /// Returns whether the waker will go on computing, and the pool leaves a processor free.
     fn wants_second_processor(&self) -> bool {
         // The count includes the handle and the sleeper.
-        affinity::IS_SUPPORTED
+        self.state.steering.is_allowed()
             && self.pool.is_called_from_a_place()
             && self.state.activity.get() <= self.state.cpus + 1
     }

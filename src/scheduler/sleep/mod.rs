@@ -49,7 +49,7 @@ pub(crate) struct Sleeper {
 impl Sleeper {
     pub(crate) fn new() -> Self {
         let occupancy = CachePadded::new(Occupancy::new());
-        Self { bell: Bell::new(), occupancy, parking: Parking::new(), bed: Bed::default() }
+        Self { bell: Bell::new(), occupancy, parking: Parking::new(), bed: Bed::new() }
     }
 }
 

@@ -13,8 +13,9 @@ use std::time::Duration;
 use crate::scheduler::config::Steer;
 use crate::sync::affinity::{self, Thread};
 use crate::sync::statistic::{Statistic, uptime};
-use crate::sync::unmodelled::AtomicUsize;
-use crate::sync::{AcqRel, Acquire, Parker, Relaxed, Release};
+use crate::sync::{
+    Acquire, AtomicU8, Cell, Parker, Relaxed, Release, reached, tunable, unmodelled,
+};
 
 /// How many wake-ups are steered before one is left alone, to see whether it is still stacked.
 const STEERED_WAKE_UPS: usize = 64;
@@ -25,12 +26,16 @@ const LATE: Duration = Duration::from_micros(300);
 pub(super) struct Steering {
     rule: Steer,
     /// How many more wake-ups to steer.
-    credit: AtomicUsize,
+    credit: unmodelled::AtomicUsize,
 }
 
 impl Steering {
     pub(super) fn new(rule: Steer) -> Self {
-        Self { rule, credit: AtomicUsize::new(0) }
+        Self { rule, credit: (tunable("steered", 0) as usize).into() }
+    }
+
+    pub(super) fn is_allowed(&self) -> bool {
+        self.rule != Steer::Never
     }
 
     fn spend_credit(&self) -> bool {
@@ -39,16 +44,16 @@ impl Steering {
     }
 }
 
-const UP: usize = 0;
-const IN_BED: usize = 1;
-const STEERED: usize = 2;
+const UP: u8 = 0;
+const IN_BED: u8 = 1;
+const STEERED: u8 = 2;
 
 /// Where a place's own thread parks when it is idle.
-#[derive(Default)]
 pub(super) struct Bed {
     parker: Parker,
-    state: AtomicUsize,
-    thread: Statistic,
+    state: AtomicU8,
+    /// The sleeper writes it while it is up, and a waker reads it while it steers (S4).
+    sleeper: Cell<Option<Thread>>,
     /// The uptime, in nanoseconds, of a wake-up that was not steered. Zero once it has been judged.
     woken_at: Statistic,
     /// The processor of that waker.
@@ -56,21 +61,31 @@ pub(super) struct Bed {
 }
 
 impl Bed {
+    pub(super) fn new() -> Self {
+        Self {
+            parker: Parker::default(),
+            state: AtomicU8::new(UP),
+            sleeper: Cell::new(None),
+            woken_at: Statistic::new(),
+            woken_from: Statistic::new(),
+        }
+    }
+
     /// Parks the calling thread, which is always the same one. It may return for no reason.
     pub(super) fn park(&self, steering: &Steering) {
-        if steering.rule == Steer::Never {
+        if !steering.is_allowed() {
             return self.parker.park();
         }
-        if self.thread.get() == 0 {
-            self.thread.set(Thread::current().0);
-        }
-        // ORDERING: pairs with the CAS in `wake`, to show the waker the thread's name.
+        self.sleeper.set(Some(Thread::current()));
+        // ORDERING: pairs with the CAS in `steer`, to show the waker the thread's name.
         self.state.store(IN_BED, Release);
         self.parker.park();
-        // ORDERING: pairs with the store in `wake`, which follows the mask's return (S4).
+        // ORDERING: pairs with the store in `steer`, which follows the mask's return (S4).
         while self.state.compare_exchange(IN_BED, UP, Acquire, Relaxed).is_err() {
+            reached("steering: the sleeper waited");
             self.parker.park();
         }
+        self.sleeper.set(None);
         if self.was_stacked() {
             steering.credit.store(STEERED_WAKE_UPS, Relaxed);
         }
@@ -88,20 +103,28 @@ impl Bed {
         self.parker.unpark();
     }
 
-    /// As `unpark`, for a waker that goes on computing while a processor is free.
+    /// As `unpark`, for a waker that may steer, and goes on computing while a processor is free.
     pub(super) fn wake(&self, steering: &Steering) {
-        if steering.rule == Steer::Never || self.state.load(Relaxed) != IN_BED {
-            return self.parker.unpark();
+        if self.state.load(Relaxed) == IN_BED {
+            if steering.spend_credit() {
+                self.steer();
+            } else {
+                self.woken_from.set(affinity::processor());
+                self.woken_at.set(uptime().as_nanos() as u64);
+            }
         }
-        if !steering.spend_credit() {
-            self.woken_from.set(affinity::processor());
-            self.woken_at.set(uptime().as_nanos() as u64);
-        // ORDERING: pairs with the first store in `park`.
-        } else if self.state.compare_exchange(IN_BED, STEERED, AcqRel, Relaxed).is_ok() {
-            Thread(self.thread.get()).keep_away_during(|| self.parker.unpark());
-            // ORDERING: pairs with the CAS in `park`. The sleeper may have parked again by now.
+        // A sleeper that was steered may have parked again, to wait for its mask.
+        self.parker.unpark();
+    }
+
+    fn steer(&self) {
+        // ORDERING: pairs with the store in `park`.
+        if self.state.compare_exchange(IN_BED, STEERED, Acquire, Relaxed).is_ok() {
+            let sleeper = self.sleeper.get().expect("it is in bed");
+            sleeper.keep_away_during(|| self.parker.unpark());
+            debug_assert!(self.sleeper.get().is_some(), "it is still in bed (S4)");
+            // ORDERING: pairs with the CAS in `park`.
             self.state.store(IN_BED, Release);
         }
-        self.parker.unpark();
     }
 }

@@ -6,7 +6,16 @@ use seccompiler::{BpfProgram, SeccompAction, SeccompFilter};
 
 /// Makes a system call fail with `EPERM` on every thread of this process.
 pub fn deny(call: libc::c_long) {
-    let (rules, denial) = ([(call, vec![])].into(), SeccompAction::Errno(libc::EPERM as u32));
+    filter(call, SeccompAction::Errno(libc::EPERM as u32));
+}
+
+/// Makes a system call kill this process.
+pub fn kill_for(call: libc::c_long) {
+    filter(call, SeccompAction::KillProcess);
+}
+
+fn filter(call: libc::c_long, denial: SeccompAction) {
+    let rules = [(call, vec![])].into();
     let arch = std::env::consts::ARCH.try_into().unwrap();
     let filter = SeccompFilter::new(rules, SeccompAction::Allow, denial, arch).unwrap();
     seccompiler::apply_filter_all_threads(&BpfProgram::try_from(filter).unwrap()).unwrap();

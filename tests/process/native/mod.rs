@@ -10,3 +10,4 @@ mod linux;
 mod refused_threads;
 mod rest;
 mod setup;
+mod steering;

@@ -90,3 +90,39 @@ fn waiters_sleep_while_what_they_wait_for_blocks() {
         });
     });
 }
+
+#[test]
+fn a_worker_stays_awake_for_as_long_as_it_is_told_or_until_its_pool_is_dropped() {
+    let stays_awake = |pool: ThreadPool| {
+        let worker = pool.install(thread_id);
+        std::thread::sleep(Duration::from_millis(50));
+        assert_eq!(status(worker, "State"), "R");
+        assert_eq!(pool.install(|| fib(10)), 55);
+        pool.shutdown();
+    };
+    let sleeps = |pool: ThreadPool| _ = Workers::of(&pool).sleeps_at_rest();
+    Child::new("by the builder").run(move || {
+        stays_awake(builder(1).spin(Duration::MAX).build().unwrap());
+        sleeps(builder(4).spin(Duration::from_millis(5)).build().unwrap());
+    });
+    let for_ever = " 99999999999999999999999 ";
+    Child::new("by the variable").env("PURLOIN_SPIN", for_ever).run(move || {
+        stays_awake(pool(1));
+        sleeps(builder(4).spin(Duration::ZERO).build().unwrap());
+    });
+}
+
+#[test]
+fn workers_that_stayed_awake_between_calls_sleep_when_the_calls_end() {
+    isolated(|| {
+        let pool = pool(4);
+        for _ in 0..200 {
+            pool.run(|| join_stolen(|| (), || ()));
+            std::thread::sleep(Duration::from_micros(100));
+        }
+        let workers = Workers::of(&pool);
+        let before = workers.sleeps_at_rest();
+        std::thread::sleep(Duration::from_millis(50));
+        assert_eq!(workers.sleeps(), Some(before));
+    });
+}
