@@ -8,9 +8,9 @@ use super::roll::{Presence, Roll};
 use super::spare;
 use super::threads::{Spawner, ThreadBuilder};
 use crate::scheduler::blocking::Absence;
-use crate::scheduler::{Assignment, Config, Registry, Worker, lifecycle};
+use crate::scheduler::{Assignment, Config, Registry, Steer, Worker, lifecycle};
 use crate::stack::Stack;
-use crate::sync::{Arc, AtomicBool, Relaxed, barrier, thread};
+use crate::sync::{Arc, AtomicBool, Relaxed, affinity, barrier, thread};
 
 /// The handle of a pool. In a forked child it starts new threads on first use.
 pub(crate) struct Pool(PerProcess<Instance>);
@@ -137,7 +137,10 @@ impl Instance {
     /// A like pool for a forked child. The user's spawner is gone, so its threads are plain ones.
     fn for_child(&self) -> Self {
         let plan = Plan { use_current_thread: false, ..self.plan.clone() };
-        let config = Config { adopts_builder: false, ..self.registry.config().clone() };
+        let mut config = Config { adopts_builder: false, ..self.registry.config().clone() };
+        if config.steer == Steer::UnlessFiltered && affinity::is_filtered() {
+            config.steer = Steer::Never;
+        }
         Self::new(plan, config, false).make_do()
     }
 

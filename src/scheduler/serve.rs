@@ -48,7 +48,10 @@ impl Assignment {
         let (guard, duty) = (NoUnwind, self.duty.get_mut().ok().and_then(Option::take));
         let (registry, place) = (&*self.registry, self.registry.places.get(self.index));
         let server = |role| {
-            let patience = Patience::new(registry.config.spin.filter(|_| role == Role::Own));
+            let patience = match role {
+                Role::Own => Patience::new(registry.config.spin),
+                _ => Patience::brief(),
+            };
             Server { registry, place, role, is_searching: role == Role::Spare, patience }
         };
         match duty {
@@ -93,10 +96,11 @@ impl<'pool> Server<'pool> {
                     Awakening::Roused => false,
                     Awakening::Ended => break,
                 };
-            // Only a thread that waits for a job takes it back.
-            if self.is_searching && !self.registry.sleep().has_jobs(self.place.index()) {
+            // A short call may be over before the worker that it woke is up.
+            let sleep = self.registry.sleep();
+            if self.is_searching && !sleep.has_jobs(self.place.index()) {
                 let gap = self.patience.end_gap();
-                self.patience.learn(gap, true);
+                self.patience.learn(gap, sleep.take_note_of_fork());
             }
         }
         self.is_searching = false;
@@ -157,7 +161,7 @@ impl<'pool> Server<'pool> {
                     return true;
                 }
             }
-            if !(self.is_searching && sleep.expects_jobs() && spin.step()) {
+            if !(self.is_searching && self.patience.step(&mut spin, sleep.is_closed())) {
                 if sees_jobs {
                     // The job's holder is in the middle of a step, and may need this processor.
                     relax();

@@ -232,7 +232,7 @@ impl<'pool> Worker<'pool> {
         }
         if rings.from(Ringer::Idle) {
             reached("bell: woke the idle");
-            registry.sleep().make_loud(self.index());
+            registry.sleep().announce_fork(self.index());
         }
     }
 

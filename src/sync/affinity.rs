@@ -85,20 +85,28 @@ mod os {
         }
     }
 
+    fn everything() -> cpu_set_t {
+        // SAFETY: a set is only bits.
+        unsafe { std::mem::transmute([u8::MAX; size_of::<cpu_set_t>()]) }
+    }
+
     pub(super) fn keep_away_during(name: u64, code: impl FnOnce()) {
         let (process, thread) = ((name >> 32) as u32, name as pid_t);
-        let narrow = || {
-            // A forked child must leave its parent's threads alone.
-            let whole = (process == std::process::id()).then(|| mask_of(thread))??;
-            let narrowed = without(whole, processor())?;
-            set_mask(thread, &narrowed).then_some((whole, narrowed))
+        let has = |mask: &_| mask_of(thread).is_some_and(|now| are_equal(&now, mask));
+        // A forked child must leave its parent's threads alone.
+        let whole = (process == std::process::id()).then(|| mask_of(thread)).flatten();
+        let Some((whole, narrowed)) = whole.and_then(|it| Some((it, without(it, processor())?)))
+        else {
+            return code();
         };
-        let masks = narrow();
+        // Linux remembers the mask that was asked for, and keeps to it when a container's processors
+        // change. So a thread that had all there are gets everything back, not just those.
+        let had_all = set_mask(thread, &everything()) && has(&whole);
+        let is_narrowed = set_mask(thread, &narrowed);
         code();
         // A mask that somebody else has set meanwhile stays.
-        let is_ours = |narrowed| mask_of(thread).is_some_and(|now| are_equal(&now, narrowed));
-        if let Some((whole, _)) = masks.as_ref().filter(|(_, narrowed)| is_ours(narrowed)) {
-            set_mask(thread, whole);
+        if !is_narrowed || has(&narrowed) {
+            set_mask(thread, &if had_all { everything() } else { whole });
         }
     }
 }

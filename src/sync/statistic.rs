@@ -41,6 +41,11 @@ impl Statistic {
         self.0.store(value, Relaxed);
     }
 
+    /// Adds bits to a set that several threads write.
+    pub(crate) fn include(&self, bits: u64) {
+        self.0.fetch_or(bits, Relaxed);
+    }
+
     /// Takes from a count that several threads write.
     #[inline]
     pub(crate) fn subtract(&self, amount: u64) {

@@ -74,7 +74,10 @@ pub(crate) fn relay<Piece, S: Default, P: Send>(
                     Move::Deliver(part) => belt.deliver(part),
                     Move::Work => {
                         // With no place to be had the call runs elsewhere, and nobody would deliver.
-                        let work = || may_work = belt.is_caller().then(take_turns).is_some();
+                        let work = || match belt.is_caller() {
+                            true => take_turns(),
+                            false => may_work = false,
+                        };
                         both(|| pool.enter(work), || belt.leave(false, true));
                     }
                     Move::Wait => crate::blocking(|| belt.wait()),

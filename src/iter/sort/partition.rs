@@ -11,18 +11,23 @@ use crate::join::join;
 
 /// How many items a pivot is the median of, for each thread.
 const SAMPLES: usize = 63;
+/// More would only wait for memory. With this bound, a sort needs no heap.
+const MOST_CHUNKS: usize = 16;
 /// A chunk or a swap this short is not worth another thread's while.
 const SHORTEST_CHUNK: usize = 1 << 14;
 
 /// Returns the positions of some items that are in their final places, with no greater ones before
 /// them and no lesser ones after. `items` has more than `SAMPLES`.
+// Out of line, the samples stay out of the frames of a recursion.
+#[inline(never)]
 pub(super) fn partition<T: Send>(
     items: &mut [T],
     threads: usize,
     compare: &(impl Fn(&T, &T) -> Ordering + Sync),
 ) -> Range<usize> {
-    let chunks = threads.min(items.len() / SHORTEST_CHUNK).max(1);
-    let samples = sorted_samples(items.len(), chunks, &|a, b| compare(&items[a], &items[b]));
+    let chunks = threads.min(items.len() / SHORTEST_CHUNK).clamp(1, MOST_CHUNKS);
+    let samples = &mut [0; SAMPLES * MOST_CHUNKS][..SAMPLES * chunks];
+    take_samples(samples, items.len(), &|a, b| compare(&items[a], &items[b]));
     let median = samples.len() / 2;
     let is_less = |a: usize, b: usize| compare(&items[samples[a]], &items[samples[b]]).is_lt();
     let is_common = !is_less(median - chunks, median + chunks);
@@ -34,13 +39,13 @@ pub(super) fn partition<T: Send>(
     // The pivot goes first, and each chunk's guides to its front. A sample that is displaced on the
     // way is followed.
     let chunk_len = (items.len() - 1) / chunks;
-    let guides = (1..=chunks).flat_map(|rank| [median - rank, median + rank]);
-    let mut from: Vec<_> = [median].into_iter().chain(guides).map(|rank| samples[rank]).collect();
-    let fronts = (0..chunks).flat_map(|chunk| [1, 2].map(|guide| chunk * chunk_len + guide));
-    for (next, to) in [0].into_iter().chain(fronts).enumerate() {
-        let source = from[next];
-        items.swap(source, to);
-        from[next..].iter_mut().filter(|at| **at == to).for_each(|at| *at = source);
+    let chosen = &mut samples[median - chunks..=median + chunks];
+    for rank in 0..chosen.len() {
+        let (from, is_high) = (chosen[rank], usize::from(rank > chunks));
+        let chunk = rank.abs_diff(chunks).checked_sub(1);
+        let to = chunk.map_or(0, |chunk| 1 + chunk * chunk_len + is_high);
+        items.swap(from, to);
+        chosen[rank..].iter_mut().filter(|at| **at == to).for_each(|at| *at = from);
     }
     let middle = zones.of_chunks(&mut items[1..], chunk_len);
     items.swap(0, middle.start);
@@ -51,18 +56,15 @@ pub(super) fn partition<T: Send>(
     middle.start + placed.start..middle.start + placed.end
 }
 
-/// Not generic, so that a program has one copy of it.
-fn sorted_samples(
-    len: usize,
-    chunks: usize,
-    compare: &dyn Fn(usize, usize) -> Ordering,
-) -> Vec<usize> {
-    // One sample from each stretch, at a scattered offset, so that no period in the data can tell.
-    let stretch = len / (SAMPLES * chunks);
-    let position = |sample: usize| sample * stretch + sample.wrapping_mul(0x9E37_79B9) % stretch;
-    let mut samples: Vec<_> = (0..SAMPLES * chunks).map(position).collect();
+/// Fills `samples` with positions below `len`, in the order of their items. It is not generic, so
+/// that a program has one copy of it.
+fn take_samples(samples: &mut [usize], len: usize, compare: &dyn Fn(usize, usize) -> Ordering) {
+    // One from each stretch, at a scattered offset, so that no period in the data can tell.
+    let stretch = len / samples.len();
+    for (number, sample) in samples.iter_mut().enumerate() {
+        *sample = number * stretch + number.wrapping_mul(0x9E37_79B9) % stretch;
+    }
     samples.sort_unstable_by(|&a, &b| compare(a, b));
-    samples
 }
 
 /// Sorts items into a low, a middle and a high zone. Each method returns the middle one.

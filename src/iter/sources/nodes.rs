@@ -18,24 +18,18 @@ pub(super) struct Nodes<'a, S, B, const PARENTS_FIRST: bool> {
     pub(super) context: &'a Context<'a>,
 }
 
-impl<S, B, const PARENTS_FIRST: bool> Nodes<'_, S, B, PARENTS_FIRST> {
-    #[cold]
-    #[inline(never)]
-    fn may_go_on(&self) -> bool {
-        self.spare.has_work() && !self.context.is_done()
-    }
-}
-
 /// A recursion through a subtree, parents last. An error is a pause: the nodes that are left are then
 /// listed, next one first.
-struct Descent<'d, 'a, S, B, F, const PARENTS_FIRST: bool> {
-    nodes: &'d mut Nodes<'a, S, B, PARENTS_FIRST>,
+struct Descent<'d, S, B, F> {
+    to_do: &'d mut ToDo<S>,
+    /// What `glance` is short for.
+    may_go_on: &'d dyn Fn() -> bool,
     children_of: &'d B,
     glance: Glance<'d>,
     op: &'d mut F,
 }
 
-impl<S, I, B, F, const PARENTS_FIRST: bool> Descent<'_, '_, S, B, F, PARENTS_FIRST>
+impl<S, I, B, F> Descent<'_, S, B, F>
 where
     I: IntoIterator<Item = S>,
     B: Fn(&S) -> I,
@@ -86,7 +80,7 @@ where
                 drop(nodes);
                 return Ok(sum);
             };
-            if !self.glance.is_fine() && !self.nodes.may_go_on() {
+            if !self.glance.is_fine() && !self.looks_closer() {
                 return self.list(Some(node), nodes, sum);
             }
             match self.one::<A, INLINES>(node, room, sum) {
@@ -98,15 +92,21 @@ where
 
     #[cold]
     #[inline(never)]
+    fn looks_closer(&self) -> bool {
+        (self.may_go_on)()
+    }
+
+    #[cold]
+    #[inline(never)]
     fn list<A>(&mut self, first: Option<S>, rest: I::IntoIter, sum: A) -> Result<A, A> {
-        self.nodes.to_do.extend(first.into_iter().chain(rest).map(|node| (node, false)));
+        self.to_do.extend(first.into_iter().chain(rest).map(|node| (node, false)));
         Err(sum)
     }
 
     #[cold]
     #[inline(never)]
     fn list_parent<A>(&mut self, node: S, sum: A) -> Result<A, A> {
-        self.nodes.to_do.push((node, true));
+        self.to_do.push((node, true));
         Err(sum)
     }
 }
@@ -143,17 +143,16 @@ where
         // A walk with parents first is done with a node's children before it yields the node: their
         // iterator may hold a lock. And each level of a recursion keeps copies of these.
         let may_recurse = !PARENTS_FIRST && size_of::<(A, S, I::IntoIter)>() <= LARGEST_FRAME;
+        let (spare, context, children_of) = (self.spare, self.context, self.children_of);
+        let may_go_on = &|| spare.has_work() && !context.is_done();
         loop {
-            if may_recurse
-                && self.may_go_on()
-                && self.to_do.last().is_some_and(|(_, is_open)| !is_open)
+            if may_recurse && may_go_on() && self.to_do.last().is_some_and(|(_, is_open)| !is_open)
             {
                 let (node, _) = self.to_do.pop().expect("it has a last");
                 let before = self.to_do.len();
-                let (context, children_of) = (self.context, self.children_of);
-                let (Ok(next) | Err(next)) = context.with_glance(self.spare, |glance| {
-                    let mut descent =
-                        Descent { nodes: &mut self, children_of, glance, op: &mut op };
+                let (to_do, op) = (&mut *self.to_do, &mut op);
+                let (Ok(next) | Err(next)) = context.with_glance(spare, |glance| {
+                    let mut descent = Descent { to_do, may_go_on, children_of, glance, op };
                     descent.one::<A, false>(node, DEEPEST_CALL, sum)
                 });
                 self.to_do[before..].reverse();

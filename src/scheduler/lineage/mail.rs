@@ -13,9 +13,6 @@ use crate::sync::{
     Acquire, AtomicBool, AtomicPtr, AtomicU32, Relaxed, Release, reached, relax, tunable,
 };
 
-/// No place has this index.
-const SEVERAL: u64 = u64::MAX;
-
 /// The fields are written before a job is pushed, which publishes them to whoever sees that job.
 pub(crate) struct Mailbox {
     jobs: Inbox,
@@ -26,8 +23,8 @@ pub(crate) struct Mailbox {
     birth: Statistic,
     /// How many forks were moved here from a deque, and so are older than what is there now.
     shelved: Statistic,
-    /// The place that did so, or `SEVERAL`.
-    shelver: Statistic,
+    /// The places that have done so since it was opened, each as the bit of its index modulo 64.
+    shelvers: Statistic,
     page: *const Page,
     bit: u32,
 }
@@ -75,7 +72,7 @@ impl Mailbox {
     }
 
     pub(crate) fn is_shelf_of(&self, place: usize) -> bool {
-        self.is_shelf() && [place as u64, SEVERAL].contains(&self.shelver.get())
+        self.is_shelf() && self.shelvers.get() >> (place % 64) & 1 != 0
     }
 
     /// Takes the oldest job that is not spent, if `wanted` agrees while that job is here. The
@@ -128,14 +125,14 @@ impl Page {
 
     fn new_mailbox(page: *const Self, bit: u32) -> *mut Mailbox {
         let (lineage, is_call) = (AtomicPtr::default(), AtomicBool::new(false));
-        let (jobs, (birth, shelved, shelver)) = (Inbox::new(), Default::default());
+        let (jobs, (birth, shelved, shelvers)) = (Inbox::new(), Default::default());
         Box::into_raw(Box::new(Mailbox {
             jobs,
             lineage,
             is_call,
             birth,
             shelved,
-            shelver,
+            shelvers,
             page,
             bit,
         }))
@@ -204,6 +201,7 @@ impl Mailboxes {
         mailbox.lineage.store(lineage.as_ptr(), Release);
         mailbox.is_call.store(is_call, Release);
         mailbox.set_birth(0);
+        mailbox.shelvers.set(0);
         mailbox
     }
 
@@ -232,8 +230,7 @@ impl Mailboxes {
 
     /// As `push`, for a fork that has no ticket. Whoever takes it calls `note_unshelved`.
     pub(crate) fn shelve(&self, mailbox: &Mailbox, place: usize, job: Job) {
-        let is_shared = mailbox.is_shelf() && mailbox.shelver.get() != place as u64;
-        mailbox.shelver.set(if is_shared { SEVERAL } else { place as u64 });
+        mailbox.shelvers.include(1 << (place % 64));
         self.shelved.add(1);
         mailbox.shelved.add(1);
         mailbox.push(job);

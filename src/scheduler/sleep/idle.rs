@@ -51,6 +51,19 @@ impl<'a, P: Pool> Sleep<'a, P> {
         self.notify();
     }
 
+    /// As `make_loud`, for a fork.
+    pub(crate) fn announce_fork(&self, index: usize) {
+        if !self.state.has_forked.load(Relaxed) {
+            self.state.has_forked.store(true, Relaxed);
+        }
+        self.make_loud(index);
+    }
+
+    /// Returns whether a fork has been announced since the last call.
+    pub(crate) fn take_note_of_fork(&self) -> bool {
+        self.state.has_forked.swap(false, Relaxed)
+    }
+
     /// The holder of place `index` has no jobs, and is about to leave (S2).
     pub(crate) fn make_quiet(&self, index: usize) {
         self.pool.sleeper(index).bell.ring(Ringer::Idle);
@@ -301,9 +314,8 @@ impl<'a, P: Pool> Sleep<'a, P> {
         self.drop_activity();
     }
 
-    /// Returns whether a searcher may spin on.
-    pub(crate) fn expects_jobs(&self) -> bool {
-        !self.state.is_closed.load(Relaxed)
+    pub(crate) fn is_closed(&self) -> bool {
+        self.state.is_closed.load(Relaxed)
     }
 
     pub(crate) fn has_ended(&self) -> bool {

@@ -87,6 +87,8 @@ pub(crate) struct SleepState {
     activity: Counter,
     /// The handle has gone, so nobody spins for long. This only saves time.
     is_closed: unmodelled::AtomicBool,
+    /// Tells a worker that wakes too late that somebody waited for it. This only saves time too.
+    has_forked: unmodelled::AtomicBool,
     cpus: usize,
     steering: Steering,
 }
@@ -106,6 +108,7 @@ impl SleepState {
             listeners: Kinds::ANNOUNCED.map(|_| AtomicUsize::new(0)),
             activity: Counter::from(1),
             is_closed: unmodelled::AtomicBool::new(false),
+            has_forked: unmodelled::AtomicBool::new(false),
             cpus,
             steering: Steering::new(config.steer),
         }

@@ -6,7 +6,7 @@
 
 use std::time::Duration;
 
-use crate::sync::{Instant, Spin};
+use crate::sync::{Instant, Spin, reclaim};
 
 /// About what parking and waking cost together.
 const SHORTEST: Duration = Duration::from_micros(20);
@@ -26,10 +26,25 @@ impl Patience {
         Self { budget: fixed.unwrap_or(SHORTEST), is_fixed: fixed.is_some(), gap_began: None }
     }
 
+    /// For a spare, which must soon leave the jobs to the pool's own threads again.
+    pub(crate) fn brief() -> Self {
+        Self::new(Some(SHORTEST))
+    }
+
     /// Starts a gap, unless one is still open.
     pub(crate) fn spin(&mut self) -> Spin {
         self.gap_began.get_or_insert_with(Instant::now);
         Spin::new(self.budget)
+    }
+
+    /// Pauses for a moment. Returns false when it is time to sleep.
+    pub(crate) fn step(&self, spin: &mut Spin, pool_is_closed: bool) -> bool {
+        let has_lasted = |time| self.gap_began.is_some_and(|then| then.elapsed() > time);
+        // A thread that never sleeps would never collect its garbage.
+        if self.budget > LONGEST && has_lasted(LONGEST) {
+            reclaim::flush_if_due();
+        }
+        !(pool_is_closed && has_lasted(SHORTEST)) && spin.step()
     }
 
     /// Returns the gap's length.
