@@ -5,5 +5,5 @@ pub use crate::iter::{
     IntoParallelRefMutIterator, ParallelBridge, ParallelDrainFull, ParallelDrainRange,
     ParallelExtend, ParallelIterator, ParallelMapOrdered,
 };
-pub use crate::slice::{ParallelSlice, ParallelSliceMut};
+pub use crate::slice::{ParallelSlice, ParallelSliceExt, ParallelSliceMut};
 pub use crate::str::ParallelString;

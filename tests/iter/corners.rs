@@ -60,3 +60,22 @@ fn a_helper_that_finds_nothing_does_not_end_a_reproducible_group() {
         assert_eq!(pool(1).run(nested).to_bits(), pool(3).run(nested).to_bits());
     });
 }
+
+#[test]
+fn a_parallel_slice_can_be_a_trait_object() {
+    struct Digits(Vec<u8>);
+
+    impl ParallelSlice<u8> for Digits {
+        fn as_parallel_slice(&self) -> &[u8] {
+            &self.0
+        }
+    }
+
+    with_pool(2, |pool| {
+        pool.run(|| {
+            let digits: &dyn ParallelSlice<u8> = &Digits(vec![1, 0, 2, 3, 0]);
+            assert_eq!(digits.par_chunks(2).count(), 3);
+            assert_eq!(digits.par_split(|&digit| digit == 0).map(<[u8]>::len).max(), Some(2));
+        });
+    });
+}

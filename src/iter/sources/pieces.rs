@@ -85,20 +85,20 @@ macro_rules! both_kinds {
 }
 
 both_kinds! {
-    Split "ParallelSlice::par_split" split, SplitMut "ParallelSliceMut::par_split_mut" split_mut,
+    Split "ParallelSliceExt::par_split" split, SplitMut "ParallelSliceMut::par_split_mut" split_mut,
     Fn(&T), 1, 0,
     |slice, test, at, untried| test(&slice[at]), move |it| is_untried(&mut untried) && test(it)
 }
 
 both_kinds! {
-    SplitInclusive "ParallelSlice::par_split_inclusive" split_inclusive,
+    SplitInclusive "ParallelSliceExt::par_split_inclusive" split_inclusive,
     SplitInclusiveMut "ParallelSliceMut::par_split_inclusive_mut" split_inclusive_mut,
     Fn(&T), 1, 1,
     |slice, test, at, untried| test(&slice[at]), move |it| is_untried(&mut untried) && test(it)
 }
 
 both_kinds! {
-    ChunkBy "ParallelSlice::par_chunk_by" chunk_by,
+    ChunkBy "ParallelSliceExt::par_chunk_by" chunk_by,
     ChunkByMut "ParallelSliceMut::par_chunk_by_mut" chunk_by_mut,
     Fn(&T, &T), 2, 1,
     |slice, test, at, untried| !test(&slice[at], &slice[at + 1]),

@@ -29,12 +29,6 @@ pub trait ParallelSlice<T: Sync> {
         Windows { slice: self.as_parallel_slice(), size: window_size }
     }
 
-    /// As [`par_windows`](Self::par_windows), with each window an array. It panics if `N` is zero.
-    #[track_caller]
-    fn par_array_windows<const N: usize>(&self) -> ArrayWindows<'_, T, N> {
-        ArrayWindows { base: self.par_windows(N) }
-    }
-
     /// As [`slice::chunks_exact`], in parallel. It panics if `chunk_size` is zero.
     #[track_caller]
     fn par_chunks_exact(&self, chunk_size: usize) -> ChunksExact<'_, T> {
@@ -58,6 +52,21 @@ pub trait ParallelSlice<T: Sync> {
         let slice = self.as_parallel_slice();
         let (remainder, slice) = slice.split_at(slice.len() % chunk_size);
         RChunksExact { slice, size: chunk_size, remainder }
+    }
+}
+
+impl<T: Sync> ParallelSlice<T> for [T] {
+    fn as_parallel_slice(&self) -> &[T] {
+        self
+    }
+}
+
+/// The generic methods of every [`ParallelSlice`], kept apart so that it can be a trait object.
+pub trait ParallelSliceExt<T: Sync>: ParallelSlice<T> {
+    /// As [`par_windows`](ParallelSlice::par_windows), with each window an array. It panics if `N` is zero.
+    #[track_caller]
+    fn par_array_windows<const N: usize>(&self) -> ArrayWindows<'_, T, N> {
+        ArrayWindows { base: self.par_windows(N) }
     }
 
     /// As [`slice::split`], in parallel.
@@ -85,11 +94,7 @@ pub trait ParallelSlice<T: Sync> {
     }
 }
 
-impl<T: Sync> ParallelSlice<T> for [T] {
-    fn as_parallel_slice(&self) -> &[T] {
-        self
-    }
-}
+impl<T: Sync, S: ParallelSlice<T> + ?Sized> ParallelSliceExt<T> for S {}
 
 /// Parallel views of a mutable slice, and sorts.
 ///

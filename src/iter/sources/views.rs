@@ -119,7 +119,7 @@ view! {
     this.slice.part(from_the_end(claim, this.size, this.slice.len())).rchunks_exact_mut(this.size)
 }
 
-/// The result of [`ParallelSlice::par_array_windows`](crate::slice::ParallelSlice::par_array_windows).
+/// The result of [`ParallelSliceExt::par_array_windows`](crate::slice::ParallelSliceExt::par_array_windows).
 #[must_use = "parallel iterators do nothing until they are consumed"]
 pub struct ArrayWindows<'data, T, const N: usize> {
     pub(crate) base: Windows<'data, T>,
