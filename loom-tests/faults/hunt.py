@@ -39,6 +39,11 @@ def targets(root):
     return sorted({path.stem for path in (root / "loom-tests/tests").iterdir()} - OTHER_TARGETS)
 
 
+def long_models(root):
+    lines = (root / "loom-tests/long.txt").read_text().splitlines()
+    return {f"pool::{line.split()[0]}" for line in lines if not line.startswith("#")}
+
+
 def members(printed_set):
     """Splits Rust's `{a, (b, c)}` at its outermost commas."""
     found, depth = [""], 0
@@ -148,8 +153,10 @@ class Hunt:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def judge(self, faults, remembered):
-        """Tries each fault on the model that caught it before, and then on all, cheapest first."""
+    def judge(self, faults, remembered, long):
+        """Tries each fault on the model that caught it before, and then on all but the `long` ones,
+        cheapest first."""
+        usual = [model for model in self.models.values() if model.name not in long]
 
         def try_remembered(model):
             for fault in faults:
@@ -165,10 +172,10 @@ class Hunt:
         self.each(try_remembered, self.models.values())
         weakened = [it for it in faults if it.kind != "logic" and it not in self.caught]
         if len(self.caught) < len(faults):
-            self.each(lambda model: model.measure(weakened), self.models.values())
-            self.each(try_all, sorted(self.models.values(), key=lambda model: model.seconds))
+            self.each(lambda model: model.measure(weakened), usual)
+            self.each(try_all, sorted(usual, key=lambda model: model.seconds))
         # A model that fails by itself has caught nothing.
-        self.each(Model.measure, [self.models[name] for name in {it.model for it in self.caught.values()}])
+        self.each(Model.measure, [it for it in usual if it.name in {verdict.model for verdict in self.caught.values()}])
         return {fault.name: self.caught.get(fault) or self.survival(fault) for fault in faults}
 
     def sift(self, model, faults):
