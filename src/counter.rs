@@ -3,7 +3,7 @@
 
 use std::fmt;
 
-use crate::sync::{AcqRel, Acquire, AtomicUsize, const_fn, reached};
+use crate::sync::{AcqRel, Acquire, AtomicUsize, Release, const_fn, reached};
 
 /// A lock-free counter whose steps can be conditional, and which never wraps.
 ///
@@ -58,8 +58,8 @@ impl Counter {
     /// Subtracts a one that the caller answers for, which needs no look first. Returns the new value.
     #[inline]
     pub(crate) fn give_back(&self) -> usize {
-        // ORDERING: as in `step`.
-        self.0.fetch_sub(1, AcqRel) - 1
+        // ORDERING: pairs with `get`, as a step does. The caller learns nothing but the number.
+        self.0.fetch_sub(1, Release) - 1
     }
 
     /// The paper's Figure 1, with `next` in the place of its instruction 1.

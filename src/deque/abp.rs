@@ -139,9 +139,15 @@ impl Deque {
     /// A recent length. This fences nothing and writes nothing.
     #[inline]
     pub(crate) fn len(&self) -> usize {
+        self.view().1 as usize
+    }
+
+    /// A recent `top` and length.
+    #[inline]
+    fn view(&self) -> (u32, u32) {
         // ORDERING: pairs with the reset, so that its `top` is not set against an older `bot`.
         let age = Age(self.age.load(Acquire));
-        age.len(self.bot.load(Relaxed)).max(0) as usize
+        (age.top(), age.len(self.bot.load(Relaxed)).max(0) as u32)
     }
 
     #[inline]
@@ -149,13 +155,11 @@ impl Deque {
         self.len() == 0
     }
 
-    /// Returns whether an item passes `test`. That is shown every item that is there throughout,
-    /// and may also be shown words that are no longer, or never were, items.
+    /// Returns whether an item passes `test`. That is shown every item whose push happened before this
+    /// call and that is still there, and may also be shown words that are no longer, or never were, items.
     pub(crate) fn any(&self, among: Among, test: impl Fn(Word) -> bool) -> bool {
-        // ORDERING: as lines 1 and 2 of `steal_if`.
-        let age = Age(self.age.load(Acquire));
-        let len = age.len(self.bot.load(Acquire)).max(0) as u32;
-        let passes = |offset| test(self.read_shared(age.top().wrapping_add(offset)));
+        let (top, len) = self.view();
+        let passes = |offset| test(self.read_shared(top.wrapping_add(offset)));
         match among {
             Among::Oldest => len > 0 && passes(0),
             Among::OldestFirst => (0..len).any(passes),

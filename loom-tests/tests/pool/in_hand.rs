@@ -199,7 +199,7 @@ fn a_job_that_a_waiter_gives_back_reaches_its_owner() {
 /// Worker 1 then blocks in the first fork.
 #[test]
 fn forks_that_were_hidden_from_the_last_searcher_are_announced() {
-    let search = Search::new("hidden from a searcher", [1, 2]).tune("crowd", 1);
+    let search = Search::new("hidden from a searcher", [1, 2]).tune("crowd", 1).tune("cpus", 1);
     search.reaching(&["sleep: parked", "sleep: ringer found a job"]).check(&[1], || {
         let (errand, may_look) = (Errand::default(), Gate::default());
         let (hider, searcher) = (Pause::default(), Pause::default());

@@ -4,7 +4,7 @@ use purloin::{blocking, current_thread_index, join, scope, task};
 
 use crate::props::{Errand, Gate, Plain, as_guest, asleep, fork, join_stolen, settled};
 use crate::search::{Search, begin, end};
-use crate::staging::{Nudge, on_reaching};
+use crate::staging::{Nudge, Pause, on_reaching};
 
 const BOTH_WAYS: &[&str] = &["task: joined while it ran", "task: joined before it ran"];
 
@@ -86,6 +86,30 @@ fn a_waiter_is_woken_when_its_callee_joins_a_task_that_has_not_started() {
             let task = task(errand.job());
             on_reaching("waiter: last look found a job", end);
             other.install(|| {
+                begin();
+                task.join().unwrap();
+            });
+        });
+        other.shutdown();
+        errand.runs()
+    });
+}
+
+/// The same, but the waiter parks only after the joiner's last fence but one.
+#[test]
+fn a_joiner_knows_of_the_waiter_that_has_not_seen_its_mail() {
+    let search = Search::new("unseen mail", [1, 2]);
+    search.reaching(&["task: joined before it ran"]).check(&[1], || {
+        let (home, other, errand) = (asleep(1), asleep(1), Errand::default());
+        let (waiter, has_parked) = (Pause::default(), Nudge::default());
+        as_guest(home, || {
+            let (task, nudge) = (task(errand.job()), has_parked.clone());
+            waiter.at("waiter: stops spinning");
+            on_reaching("waiter: parked", move || nudge.give());
+            other.install(|| {
+                waiter.wait();
+                waiter.resume();
+                has_parked.wait();
                 begin();
                 task.join().unwrap();
             });

@@ -128,6 +128,28 @@ fn units_that_were_being_moved_as_a_helper_left_are_offered_again() {
     });
 }
 
+/// The same from the other side: the helper steals two units, as the first hand takes its ticket.
+#[test]
+fn a_hand_sees_that_its_ticket_is_taken_or_the_taker_sees_its_units() {
+    Search::new("ticket against units", [1, 2]).check(&[1], || {
+        let errand = Errand::default();
+        in_pool(2, || {
+            let (job, may_go_on) = (errand.job(), Gate::default());
+            (0..8).into_par_iter().for_each(|at| match at {
+                0 => may_go_on.wait(),
+                2 => errand.wait(),
+                3 => job(),
+                7 => {
+                    may_go_on.open();
+                    begin();
+                }
+                _ => {}
+            });
+        });
+        errand.runs()
+    });
+}
+
 #[test]
 fn two_helpers_that_arrive_together_each_get_a_share() {
     Search::new("two helpers", [1, 2]).check(&[[2, 2, 2]], || {
@@ -160,6 +182,20 @@ fn search(find: fn(Vec<Item>, Test<'_>) -> Option<Item>) -> Option<usize> {
 fn a_later_match_does_not_stop_the_search_for_the_first() {
     Search::new("find_first", [1, 3])
         .check(&[Some(1)], || search(|items, test| until_a_hand_ends(items).find_first(test)));
+}
+
+#[test]
+fn a_later_match_does_not_cut_an_earlier_block_short() {
+    Search::new("earlier block", [1, 3]).check(&[Some(1)], || {
+        let has_matched = Gate::default();
+        let test = |&at: &usize| {
+            (at == 0).then(|| has_matched.wait());
+            (at == 1).then(end);
+            (at == 2).then(|| (has_matched.open(), begin()));
+            at > 0
+        };
+        in_pool(2, || (0..4).into_par_iter().with_min_len(2).find_first(test))
+    });
 }
 
 #[test]

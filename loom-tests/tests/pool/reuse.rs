@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use purloin::ThreadPool;
+use purloin::{Scope, ThreadPool, join, scope};
 
-use crate::props::{Gate, Plain, stuck_until};
+use crate::props::{Errand, Gate, Plain, as_guest, asleep, join_stolen, settled, stuck_until};
 use crate::search::{Search, begin, end};
-use crate::staging::Nudge;
+use crate::staging::{Nudge, on_reaching};
 
 /// Two outsiders each call `code` on a pool whose worker is stuck: one, and then the other.
 #[track_caller]
@@ -55,5 +55,94 @@ fn the_inbox_passes_from_one_sweeper_to_the_next() {
         pool.spawn(|| ());
         older.cancel();
         uses.bump();
+    });
+}
+
+/// Runs `scene` while the only mailbox that a pool starts with is in use, and empty.
+fn beside_an_open_mailbox<R: Send>(scene: impl FnOnce() -> R + Send) -> R {
+    as_guest(asleep(2), || {
+        scope(|holder| {
+            scope(|_| holder.spawn(|_| ()));
+            settled(());
+            scene()
+        })
+    })
+}
+
+/// Two workers each call `code` with one scope: one, and then the other.
+#[track_caller]
+fn two_workers_in_turn(search: Search, code: for<'scope> fn(&Scope<'scope>, &'scope Plain)) {
+    search.check(&[[1, 1]], move || {
+        let (uses, turn) = ([Plain::default(), Plain::default()], Nudge::default());
+        let is_over = Gate::default();
+        beside_an_open_mailbox(|| {
+            scope(|shared| {
+                let first = || (code(shared, &uses[0]), turn.give(), is_over.wait());
+                let second =
+                    || (turn.wait(), begin(), code(shared, &uses[1]), end(), is_over.open());
+                scope(|_| join_stolen(first, second));
+            });
+        });
+        uses.each_ref().map(Plain::get)
+    });
+}
+
+fn post<'scope>(outer: &Scope<'scope>, uses: &'scope Plain) {
+    outer.spawn(|_| _ = uses.bump());
+}
+
+#[test]
+fn a_new_mailbox_passes_from_its_maker_to_the_next_scope() {
+    two_workers_in_turn(Search::new("new mailbox reused", [1, 2]), |_, uses| {
+        scope(|own| scope(|_| post(own, uses)));
+    });
+}
+
+#[test]
+fn a_second_poster_finds_a_new_mailbox_and_its_page_whole() {
+    two_workers_in_turn(Search::new("new page", [1, 2]).tune("mailboxes", 1), post);
+}
+
+#[test]
+fn a_poster_that_made_a_page_in_vain_finds_the_other_whole() {
+    let search = Search::new("page made twice", [1, 2]).tune("mailboxes", 1);
+    search.reaching(&["mailbox: page made twice"]).check(&[[1, 1]], || {
+        let (uses, is_over) = ([Plain::default(), Plain::default()], Gate::default());
+        let (is_missing, is_made) = (Gate::default(), Nudge::default());
+        let (signal, nudge) = (is_missing.clone(), is_made.clone());
+        beside_an_open_mailbox(|| {
+            scope(|shared| {
+                let winner = || {
+                    is_missing.wait();
+                    (post(shared, &uses[0]), is_made.give(), is_over.wait())
+                };
+                let loser = || {
+                    on_reaching("mailbox: no page", move || {
+                        (signal.open(), nudge.wait(), begin()).2
+                    });
+                    (post(shared, &uses[1]), end(), is_over.open())
+                };
+                scope(|_| join_stolen(winner, loser));
+            });
+        });
+        uses.each_ref().map(Plain::get)
+    });
+}
+
+#[test]
+fn a_searcher_finds_a_new_page_whole() {
+    Search::new("searcher and page", [1, 2]).tune("mailboxes", 1).check(&[1], || {
+        let errand = Errand::default();
+        beside_an_open_mailbox(|| {
+            scope(|outer| {
+                // This wakes the other worker, who comes too late.
+                join(|| (), || ());
+                let job = errand.job();
+                scope(|_| outer.spawn(move |_| job()));
+                begin();
+                errand.wait();
+            });
+        });
+        errand.runs()
     });
 }

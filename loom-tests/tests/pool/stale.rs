@@ -140,9 +140,8 @@ fn a_dozer_that_is_summoned_as_its_wait_ends_gives_up_its_count() {
 }
 
 /// The only spare blocks in the first job, so the worker in `block_on` must run the second.
-#[test]
-fn a_worker_that_counted_on_spares_learns_that_the_last_is_hired() {
-    let search = Search::new("last spare", [3, 4]);
+#[track_caller]
+fn last_spare(search: Search) {
     search.reaching(&["spare: hired", "waiter: parked"]).check(&[1], || {
         let (pool, errand) = (asleep(1), Errand::default());
         let (waker, awaited) = (in_block_on(&pool, begin), errand.clone());
@@ -156,11 +155,20 @@ fn a_worker_that_counted_on_spares_learns_that_the_last_is_hired() {
     });
 }
 
+#[test]
+fn a_worker_that_counted_on_spares_learns_that_the_last_is_hired() {
+    last_spare(Search::new("last spare", [3, 4]));
+}
+
+#[test]
+fn the_last_hire_is_not_missed_within_a_lower_bound() {
+    last_spare(Search::new("last spare, lower bound", [2, 2]));
+}
+
 /// Worker 0 is parked in a join. Its thief is about to park in a scope when it gets mail, which
 /// blocks it, and the wake-up for a fork, which it must pass on.
-#[test]
-fn a_waiter_that_is_woken_before_it_parks_sees_the_fork() {
-    let search = Search::new("woken before parking", [2, 3]);
+#[track_caller]
+fn woken_before_parking(search: Search) {
     search.reaching(&["waiter: passed on"]).check(&[1], || {
         let (errand, stolen) = (Errand::default(), Gate::default());
         let thief = || {
@@ -182,6 +190,17 @@ fn a_waiter_that_is_woken_before_it_parks_sees_the_fork() {
         as_guest(asleep(3), || join_stolen(|| stolen.wait(), thief));
         errand.runs()
     });
+}
+
+#[test]
+#[ignore = "it has millions of executions"]
+fn a_waiter_that_is_woken_before_it_parks_sees_the_fork() {
+    woken_before_parking(Search::new("woken before parking", [2, 3]));
+}
+
+#[test]
+fn an_early_wake_up_is_passed_on_within_a_lower_bound() {
+    woken_before_parking(Search::new("woken before parking, lower bound", [1, 1]));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::ptr;
 
 use crate::sync::{
-    Acquire, AtomicPtr, AtomicU32, AtomicU64, CachePadded, Relaxed, Release, SeqCst,
+    Acquire, AtomicPtr, AtomicU32, AtomicU64, CachePadded, Relaxed, Release, SeqCst, fence,
 };
 
 /// A range of units in one word. Its owner takes from the front, and thieves from the back.
@@ -16,7 +16,7 @@ pub(super) struct Share {
     /// How many of the owner's tickets nobody has taken.
     ///
     /// ORDERING: an owner fills `units` and then reads this; a thread that takes a ticket lowers
-    /// this and then reads `units`. All four are `SeqCst`, so one sees the other (I2).
+    /// this and then reads `units`. Each fences in between, so one sees the other (I2).
     tickets: AtomicU32,
     /// Null, or a box that the first share of the list owns.
     next: AtomicPtr<CachePadded<Share>>,
@@ -37,12 +37,14 @@ impl Share {
     }
 
     pub(super) fn units(&self) -> Range<u32> {
-        unpack(self.units.load(SeqCst))
+        unpack(self.units.load(Relaxed))
     }
 
     /// Gives an empty share more to do. Only its owner may.
     pub(super) fn fill(&self, units: Range<u32>) {
-        self.units.swap(pack(units), SeqCst);
+        self.units.swap(pack(units), Relaxed);
+        // ORDERING: pairs with the fence in `redeem_ticket`.
+        fence(SeqCst);
     }
 
     /// Takes up to `count(all)` units from the front, but at least one.
@@ -85,11 +87,13 @@ impl Share {
     }
 
     pub(super) fn redeem_ticket(&self) {
-        self.tickets.fetch_sub(1, SeqCst);
+        self.tickets.fetch_sub(1, Relaxed);
+        // ORDERING: pairs with the fence in `fill`.
+        fence(SeqCst);
     }
 
     pub(super) fn has_tickets(&self) -> bool {
-        self.tickets.load(SeqCst) > 0
+        self.tickets.load(Relaxed) > 0
     }
 
     /// This share and all that were added to it.

@@ -208,6 +208,7 @@ impl Mailboxes {
     fn page_at(link: &AtomicPtr<Page>) -> &Page {
         let mut page = link.load(Acquire);
         if page.is_null() {
+            reached("mailbox: no page");
             let new = Page::allocate();
             page = match link.compare_exchange(ptr::null_mut(), new, Release, Acquire) {
                 Ok(_) => new,

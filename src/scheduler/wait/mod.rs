@@ -222,6 +222,7 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
     }
 
     fn park(&mut self) {
+        reached("waiter: stops spinning");
         let (worker, sleep) = (self.worker, self.worker.registry().sleep());
         let (at_once, watched) = (strangers::at_once(worker, self.wait), self.watched_kinds());
         let listens = if self.watch.is_some() { at_once } else { at_once | watched };
