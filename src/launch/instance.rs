@@ -52,7 +52,7 @@ impl Pool {
 
     /// Starts the default pool, with as many of its threads as the system allows.
     pub(super) fn start_default(is_patched: bool) -> Self {
-        let plan = Plan { is_patched, ..Plan::default() };
+        let plan = Plan { is_patched, is_global: true, ..Plan::default() };
         let config = plan.config(|cause| {
             let error = ThreadPoolBuildError::from(cause);
             // Unlike `eprintln!`, this does not panic if stderr is closed.
@@ -87,7 +87,7 @@ struct Instance {
 impl Instance {
     fn new(plan: Plan, config: Config, has_spawner: bool) -> Self {
         process::watch_forks();
-        let (placement, roll) = (Placement::choose(plan.pin), Arc::new(Roll::default()));
+        let (placement, roll) = (Placement::choose(plan.pin), Arc::new(Roll::new(plan.is_global)));
         // Only the user's spawner knows how to make a thread fit for its pool's jobs.
         let start_spare = (!has_spawner).then(|| {
             spare::starter(

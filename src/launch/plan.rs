@@ -20,6 +20,8 @@ pub(crate) struct Plan {
     pub(crate) spin: Option<Duration>,
     /// Whether the builder went by rayon's name.
     pub(crate) is_patched: bool,
+    /// Whether it is for the global pool, which is never shut down.
+    pub(crate) is_global: bool,
     pub(crate) stack_size: Option<usize>,
     pub(crate) max_queued: Option<usize>,
     pub(crate) pin: bool,

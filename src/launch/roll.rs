@@ -11,11 +11,20 @@ pub(super) struct Roll {
     emptied: Parker,
     /// Spares that have left, and may still be dropping their thread-locals.
     departed: Stack<JoinHandle<()>>,
+    /// Nobody will wait. The last spare would stay unjoined, which ThreadSanitizer reports as a leak.
+    detaches: bool,
 }
 
 impl Roll {
+    pub(super) fn new(detaches: bool) -> Self {
+        Self { detaches, ..Self::default() }
+    }
+
     /// A spare hands in its own handle and joins those before it, so that few stacks stay mapped.
     pub(super) fn depart(&self, own: JoinHandle<()>) {
+        if self.detaches {
+            return;
+        }
         let earlier = self.departed.take_all();
         self.departed.push(own);
         join_all(earlier);

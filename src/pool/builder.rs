@@ -119,7 +119,8 @@ impl<S: ThreadSpawn> ThreadPoolBuilder<S> {
     ///
     /// If the global pool has started already, or as [`build`](Self::build). After the latter, this
     /// can be tried again.
-    pub fn build_global(self) -> Result<(), ThreadPoolBuildError> {
+    pub fn build_global(mut self) -> Result<(), ThreadPoolBuildError> {
+        self.plan.is_global = true;
         global::set(|| self.start())
     }
 
