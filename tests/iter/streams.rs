@@ -92,6 +92,22 @@ fn one_slow_item_does_not_idle_the_others() {
 }
 
 #[test]
+fn a_helper_that_left_a_full_stream_is_asked_back() {
+    with_pool(2, |pool| {
+        let (has_begun, is_full, later) = (Gate::new(), Gate::after(63), Gate::new());
+        let items = (0..200).par_bridge().inspect(|&n| match n {
+            0 => _ = (has_begun.open(), is_full.wait(), dawdle()),
+            1..64 => is_full.open(),
+            100 => later.wait(),
+            101 => later.open(),
+            _ => {}
+        });
+        // The other worker is held up, so that the calling thread takes the first item.
+        pool.install(|| join_stolen(|| items.for_each_ordered(drop), || has_begun.wait()));
+    });
+}
+
+#[test]
 fn items_are_made_while_the_sink_runs() {
     with_pool(2, |pool| {
         let later = Gate::after(10);

@@ -141,7 +141,10 @@ impl<'a, P> Belt<'a, P> {
     pub(super) fn reserve(&self, size: usize) -> Option<u64> {
         let mut line = lock(&self.line);
         let may = match self.is_caller() {
-            true => line.slots.is_empty() && line.working.len() == 1,
+            // If helpers have left a full belt meanwhile, it must first ask for new ones.
+            true => {
+                line.slots.is_empty() && line.working.len() == 1 && line.asked + 1 >= line.limit
+            }
             false => line.weight < ITEMS * line.limit,
         };
         (may && !line.is_dry && !self.is_halted()).then(|| {
