@@ -23,6 +23,9 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(30);
 /// One that sleeps and polls uses less.
 const COMPUTING: Duration = Duration::from_micros(500);
 
+/// A watch has lasted after this long, however little the threads have computed.
+const LONG_WATCH: Duration = Duration::from_secs(2);
+
 /// See [`Watch::park`].
 fn finding_at_once() -> u32 {
     tunable("finding at once", if cfg!(all(purloin_loom, not(purloin_shuttle))) { 3 } else { 0 })
@@ -112,6 +115,13 @@ impl Sample {
         }
         Some(())
     }
+
+    /// The most processor time that a thread has used. Returns `None` if the threads are others.
+    fn most_used_since(&self, before: &Self) -> Option<Duration> {
+        let clocks = |sample: &Self| Vec::from_iter(sample.threads.iter().map(|it| it.0));
+        let used = self.threads.iter().zip(&before.threads).map(|(a, b)| a.1.saturating_sub(b.1));
+        (clocks(before) == clocks(self)).then(|| used.max().unwrap_or_default())
+    }
 }
 
 pub(super) struct Watch {
@@ -119,6 +129,8 @@ pub(super) struct Watch {
     pause: Duration,
     slept: Duration,
     age: Duration,
+    /// For how long the threads were seen to compute.
+    computed: Duration,
     /// The first look of the present lull.
     since: Option<Sample>,
 }
@@ -127,7 +139,8 @@ impl Watch {
     pub(super) fn new(pace: Pace) -> Self {
         let patience = if pace == Pace::Hasty { HASTE } else { PATIENCE };
         let pause = if pace == Pace::Slow { LONGEST_PAUSE } else { FIRST_PAUSE };
-        Self { patience, pause, slept: Duration::ZERO, age: Duration::ZERO, since: None }
+        let [slept, age, computed] = [Duration::ZERO; 3];
+        Self { patience, pause, slept, age, computed, since: None }
     }
 
     /// Parks until the next look, or for `limit`. Returns false if it was unparked first.
@@ -150,9 +163,10 @@ impl Watch {
         has_passed
     }
 
-    /// Returns whether it has been watching for about as long as a stall takes to find.
+    /// Returns whether the threads have computed for about as long as a stall takes to find. Time
+    /// that they spent waiting for a processor tells nothing about the program.
     pub(super) fn has_lasted(&self) -> bool {
-        self.age >= PATIENCE || finding_at_once() != 0
+        self.computed >= PATIENCE || self.age >= LONG_WATCH || finding_at_once() != 0
     }
 
     pub(super) fn look(&mut self, subject: Subject<'_>) -> Finding {
@@ -167,6 +181,10 @@ impl Watch {
             return Finding::Undecided;
         };
         let finding = before.as_ref().and_then(|before| self.compare(before, &now));
+        if finding == Some(Finding::Busy) {
+            self.computed +=
+                before.as_ref().and_then(|it| now.most_used_since(it)).unwrap_or_default();
+        }
         self.since = if finding == Some(Finding::Undecided) { before } else { Some(now) };
         finding.unwrap_or(Finding::Undecided)
     }
@@ -176,11 +194,8 @@ impl Watch {
         if now.jobs != before.jobs {
             return Some(Finding::Busy);
         }
-        let clocks = |sample: &Sample| Vec::from_iter(sample.threads.iter().map(|it| it.0));
-        (clocks(before) == clocks(now)).then_some(())?;
+        let most = now.most_used_since(before)?;
         let elapsed = (now.time - before.time).max(now.age - before.age);
-        let used = now.threads.iter().zip(&before.threads).map(|(a, b)| a.1.saturating_sub(b.1));
-        let most = used.max().unwrap_or_default();
         Some(match () {
             () if most >= COMPUTING && most >= elapsed / 10 => Finding::Busy,
             () if elapsed < self.patience => Finding::Undecided,
