@@ -3,6 +3,29 @@
 use crate::suite::IDEAL;
 use crate::table::{FENCED, LEVEL, Row, figure};
 
+/// The README's bars: a row's label, and a peer.
+const HEADLINES: [(&str, &str); 10] = [
+    ("rhythm: a 2 ms loop after a 2 ms sleep", "rayon"),
+    ("rhythm: a 50 µs loop after 200 µs of serial work", "rayon"),
+    ("loop: filter 20,000", "rayon"),
+    ("loop: sum of 2 million", "rayon"),
+    ("par_sort, 2 million", "rayon"),
+    ("fib(35)", "rayon"),
+    ("fib(35) (always fenced)", "rayon"),
+    ("fib(35)", "chili"),
+    ("loop: sum of 2,000", "serial"),
+    ("deque under a thief", "crossbeam-deque"),
+];
+
+pub fn headlines(rows: &[Row]) -> String {
+    let bar = |(label, peer): (&str, &'static str)| {
+        let row = rows.iter().find(|row| row.label() == label).expect("each headline is a row");
+        let label = label.rsplit(": ").next().unwrap_or(label).replace(FENCED, "as on macOS");
+        (label, row.ratio(peer).expect("its peer has run"), peer)
+    };
+    draw("The peer's time over purloin's", &HEADLINES.map(bar))
+}
+
 pub fn against_rayon(rows: &[Row]) -> String {
     let shown = rows.iter().filter(|row| ["", FENCED].contains(&row.variant.as_str()));
     let bars = shown.filter_map(|row| Some((row.label(), row.ratio("rayon")?, "")));

@@ -69,7 +69,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         std::fs::write(docs.join("benchmarks.md"), table::page(&rows))?;
         std::fs::write(docs.join("against-rayon.svg"), chart::against_rayon(&rows))?;
         std::fs::write(docs.join("against-the-best.svg"), chart::against_the_best(&rows))?;
-        println!("wrote docs/benchmarks.md and its two charts");
+        std::fs::write(docs.join("headlines.svg"), chart::headlines(&rows))?;
+        println!("wrote docs/benchmarks.md and the charts");
     }
     Ok(())
 }
