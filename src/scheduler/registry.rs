@@ -119,6 +119,11 @@ impl Registry {
         self.places.regular().len()
     }
 
+    /// Returns whether the system refused them all, so that whoever queues a job runs it.
+    pub(crate) fn has_no_threads(&self) -> bool {
+        self.places.have_no_threads()
+    }
+
     pub(crate) fn has_ended(&self) -> bool {
         self.sleep().has_ended()
     }

@@ -93,18 +93,23 @@ fn one_slow_item_does_not_idle_the_others() {
 
 #[test]
 fn a_helper_that_left_a_full_stream_is_asked_back() {
-    with_pool(2, |pool| {
-        let (has_begun, is_full, later) = (Gate::new(), Gate::after(63), Gate::new());
-        let items = (0..200).par_bridge().inspect(|&n| match n {
-            0 => _ = (has_begun.open(), is_full.wait(), dawdle()),
-            1..64 => is_full.open(),
-            100 => later.wait(),
-            101 => later.open(),
-            _ => {}
+    for sink_waits in [false, true] {
+        with_pool(2, move |pool| {
+            let (has_begun, is_full) = (Gate::new(), Gate::after(63));
+            let (is_back, later) = (Gate::new(), Gate::new());
+            let items = (0..200).par_bridge().inspect(|&n| match n {
+                0 => _ = (has_begun.open(), is_full.wait(), dawdle()),
+                1..64 => is_full.open(),
+                64 => is_back.open(),
+                100 => later.wait(),
+                101 => later.open(),
+                _ => {}
+            });
+            let sink = |n| _ = (sink_waits && n == 63).then(|| is_back.wait());
+            // The other worker is held up, so that the calling thread takes the first item.
+            pool.install(|| join_stolen(|| items.for_each_ordered(sink), || has_begun.wait()));
         });
-        // The other worker is held up, so that the calling thread takes the first item.
-        pool.install(|| join_stolen(|| items.for_each_ordered(drop), || has_begun.wait()));
-    });
+    }
 }
 
 #[test]

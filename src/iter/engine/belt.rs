@@ -60,6 +60,11 @@ impl<P> Line<P> {
         &mut self.slots[(turn - self.first) as usize]
     }
 
+    /// Helpers leave a full belt. The calling thread must ask for new ones before it goes on alone.
+    fn has_asked_enough(&self) -> bool {
+        self.asked + 1 >= self.limit
+    }
+
     fn has_news(&self) -> bool {
         self.slots.front().is_some_and(|slot| slot.is_finished || !slot.parts.is_empty())
     }
@@ -118,14 +123,20 @@ impl<'a, P> Belt<'a, P> {
         let (mut line, thread) = (lock(&self.line), ThisThread::get());
         let may =
             line.working.len() < line.limit && !self.is_caller() && !line.working.contains(&thread);
-        line.working.extend(may.then_some(thread));
+        if may {
+            line.working.push(thread);
+        } else {
+            line.asked -= 1;
+            self.wake_caller(line);
+        }
         may
     }
 
-    pub(super) fn leave(&self, was_asked: bool, has_entered: bool) {
+    /// Call this for a helper that has entered, and after a `Move::Work`.
+    pub(super) fn leave(&self) {
         let mut line = lock(&self.line);
-        line.asked -= usize::from(was_asked);
-        line.working.retain(|&thread| !has_entered || thread != ThisThread::get());
+        line.asked -= usize::from(!self.is_caller());
+        line.working.retain(|&thread| thread != ThisThread::get());
         self.wake_caller(line);
     }
 
@@ -141,10 +152,7 @@ impl<'a, P> Belt<'a, P> {
     pub(super) fn reserve(&self, size: usize) -> Option<u64> {
         let mut line = lock(&self.line);
         let may = match self.is_caller() {
-            // If helpers have left a full belt meanwhile, it must first ask for new ones.
-            true => {
-                line.slots.is_empty() && line.working.len() == 1 && line.asked + 1 >= line.limit
-            }
+            true => line.slots.is_empty() && line.working.len() == 1 && line.has_asked_enough(),
             false => line.weight < ITEMS * line.limit,
         };
         (may && !line.is_dry && !self.is_halted()).then(|| {
@@ -215,7 +223,8 @@ impl<'a, P> Belt<'a, P> {
     }
 
     pub(super) fn deliver_what_has_come(&self) {
-        while let Some(part) = { self.pop(&mut lock(&self.line)) } {
+        let next = |line: &mut Line<P>| line.has_asked_enough().then(|| self.pop(line))?;
+        while let Some(part) = { next(&mut lock(&self.line)) } {
             self.deliver(part);
         }
     }

@@ -22,7 +22,7 @@ impl Pool<'_> {
 
     /// Whether `enter` stays on the calling thread.
     pub(super) fn lets_caller_work(self) -> bool {
-        Worker::current().is_some() || Entry::Loop.may_work(self.0)
+        Worker::current().is_some() || Entry::Loop.may_work(self.0) || self.0.has_no_threads()
     }
 
     /// Runs a step of a loop in a place of the pool. A caller that may work does so at once.

@@ -61,9 +61,9 @@ pub(crate) fn relay<Piece, S: Default, P: Send>(
         both(code, || _ = (!has_returned.get()).then(|| belt.halt()));
     };
     let help = || {
-        let has_entered = belt.enter();
-        let work = || has_entered.then(|| halting_on_panic(&mut || take_turns()));
-        both(work, || belt.leave(true, has_entered));
+        if belt.enter() {
+            both(|| halting_on_panic(&mut || take_turns()), || belt.leave());
+        }
     };
     crate::in_place_scope(|scope| {
         let mut lead = || {
@@ -78,7 +78,7 @@ pub(crate) fn relay<Piece, S: Default, P: Send>(
                             true => take_turns(),
                             false => may_work = false,
                         };
-                        both(|| pool.enter(work), || belt.leave(false, true));
+                        both(|| pool.enter(work), || belt.leave());
                     }
                     Move::Wait => crate::blocking(|| belt.wait()),
                     Move::End => return,

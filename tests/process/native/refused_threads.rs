@@ -14,7 +14,11 @@ const STACK: u64 = 256 << 20;
 /// Runs `body` in a process whose address space has room for only `threads` more stacks. Unlike a
 /// limit on the number of processes, this binds root too.
 fn with_room_for(threads: usize, body: impl FnOnce() + Send + 'static) {
-    let child = Child::new(format!("room for {threads}")).env("MALLOC_ARENA_MAX", "1");
+    with_room_in(Child::new(format!("room for {threads}")), threads, body);
+}
+
+fn with_room_in(child: Child, threads: usize, body: impl FnOnce() + Send + 'static) {
+    let child = child.env("MALLOC_ARENA_MAX", "1");
     // With no room, the thread that would ready the barrier is refused too.
     let child = if threads == 0 { child.cold() } else { child };
     let child = child.env("RUST_MIN_STACK", STACK.to_string()).env("PURLOIN_NUM_THREADS", "4");
@@ -103,5 +107,17 @@ fn a_stack_that_the_system_cannot_map_is_an_error_that_names_its_size() {
     watched(|| {
         let error = builder(2).stack_size(1 << 60).build().unwrap_err();
         assert!(error.to_string().contains(&(1u64 << 60).to_string()), "{error}");
+    });
+}
+
+#[test]
+fn with_no_threads_a_stream_runs_on_a_caller_that_would_wait() {
+    use purloin::prelude::*;
+
+    with_room_in(Child::new("waits").env("PURLOIN_CALLER", "waits"), 0, || {
+        let mut seen = Vec::new();
+        (0..3).into_par_iter().for_each_ordered(|n| seen.push(n));
+        (3..6).par_bridge().for_each_ordered(|n| seen.push(n));
+        assert_eq!(seen, [0, 1, 2, 3, 4, 5]);
     });
 }
