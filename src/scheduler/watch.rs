@@ -9,6 +9,7 @@ use std::time::Duration;
 use super::lineage::Member;
 use super::places::Place;
 use super::registry::Registry;
+use super::sleep::Pool as _;
 use crate::sync::clock::ThreadClock;
 use crate::sync::{Instant, Parker, Relaxed, relax, tunable};
 
@@ -77,7 +78,13 @@ impl<'a> Subject<'a> {
         if let Some((pool, waiter, address)) = self.call {
             let is_callee = |place: &Place| place.member.label().leads_to(waiter, address);
             let has_started = pool.places.all().any(is_callee);
-            for place in workers(pool).filter(|place| !has_started || is_callee(place)) {
+            // The work may also lie beneath a stranger. Then a free worker there is no help.
+            let may_have_it = |place: &Place| {
+                place.is_held() || pool.has_shared_jobs() || !place.broadcasts.is_empty()
+            };
+            let matters =
+                |place: &&Place| if has_started { is_callee(place) } else { may_have_it(place) };
+            for place in workers(pool).filter(matters) {
                 sample.add(pool, place)?;
             }
         }

@@ -159,3 +159,26 @@ fn a_call_that_joins_a_task_does_not_bury_the_wait_that_the_task_is_behind() {
 fn a_call_that_joins_a_task_does_not_bury_the_wait_that_the_task_is_behind_with_no_spare() {
     call_a_pool_that_waits_for_a_third(Threads::FromHandler);
 }
+
+/// B's other worker is free, but can do nothing for a call that lies beneath a broadcast.
+#[test]
+fn a_task_whose_callee_is_buried_still_lets_calls_into_its_pool() {
+    Cases::new().sizes(&[2]).run(|_| {
+        let (a, b) = (Arc::new(Threads::Plain.pool(1)), Arc::new(Threads::Plain.pool(2)));
+        let (home, is_buried) = (a.clone(), Gate::new());
+        let callee = move || {
+            let (own, signal) = (purloin::current_thread_index(), is_buried.clone());
+            let bury = || {
+                purloin::spawn_broadcast(move |it| {
+                    if Some(it.index()) == own {
+                        signal.open();
+                        home.install(|| ());
+                    }
+                });
+                is_buried.wait();
+            };
+            in_stolen_half(2, bury);
+        };
+        a.task(move || b.install(callee)).join().unwrap();
+    });
+}
