@@ -48,8 +48,9 @@ impl<'pool> Absence<'pool> {
     }
 }
 
+/// A stand-in answers for its waiter, who no longer watches. So it leaves a vacancy as a worker does.
 fn is_spare(worker: Worker<'_>) -> bool {
-    matches!(worker.role(), Role::Spare | Role::StandIn)
+    worker.role() == Role::Spare
 }
 
 impl Drop for Absence<'_> {

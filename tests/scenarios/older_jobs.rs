@@ -267,3 +267,23 @@ fn a_job_that_a_waiter_passes_stays_behind_an_older_one() {
         });
     });
 }
+
+/// The spare seems able to run the second job, but is stuck on it. The stand-in blocks in the first.
+#[test]
+fn a_stand_in_that_blocks_is_replaced_though_a_spare_seems_able() {
+    Cases::new().sizes(&[2]).run(|_| {
+        let (pool, is_blocked, answer) = (Threads::Plain.pool(2), Gate::new(), Gate::new());
+        let (signal, awaited) = (is_blocked.clone(), answer.clone());
+        pool.spawn(move || purloin::blocking(|| (signal.open(), awaited.wait()).1));
+        is_blocked.wait();
+        pool.install(|| {
+            in_stolen_half(2, || {
+                let awaited = answer.clone();
+                spawn(move || purloin::blocking(|| awaited.wait()));
+                spawn(answer.opener());
+                answer.wait();
+            });
+        });
+        pool.shutdown();
+    });
+}

@@ -8,7 +8,7 @@ use crate::sync::{AtomicBool, Relaxed};
 
 pub(crate) struct Spares {
     most: usize,
-    /// How many of the pool's own workers are blocked.
+    /// How many workers and stand-ins are blocked.
     blocked_workers: Counter,
     blocked_spares: Counter,
     /// How many spares will take any job when they are through with this one: those that fill a
