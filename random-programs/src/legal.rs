@@ -266,7 +266,8 @@ impl Rules<'_> {
                 first = Some(self.queued(awaited));
             }
             Op::Await | Op::Future | Op::Relay | Op::CancelFuture => {
-                require(may_await)?;
+                // Without spares, a worker that is in a task runs no future for the pool that it calls.
+                require(may_await && !(here.crosses_to(target) && self.lacks_spares(target)))?;
                 first = Some(self.queued(awaited));
             }
             Op::Share => {

@@ -341,7 +341,7 @@ pub(super) fn stranger(worker: Worker<'_>, kinds: Kinds, born_before: u64) -> Op
         .or_else(|| reaches_inbox(worker, kinds).then(|| from_outside(worker))?)
 }
 
-/// A job that a worker of another pool has detached is in the inbox, perhaps behind others.
+/// A job that a worker of another pool has detached, or a future that a worker has woken, is in the inbox, perhaps behind others.
 fn reaches_inbox(worker: Worker<'_>, kinds: Kinds) -> bool {
     kinds.has(Kinds::OUTSIDE)
         || kinds.has(Kinds::DETACHED) && worker.registry().inbox.has_detached()

@@ -20,6 +20,8 @@ pub(crate) enum Lane {
     Fifo,
     /// Behind the jobs from outside.
     Inbox,
+    /// The same, but it counts as detached if a worker submits it, who may go on to block on it.
+    Woken,
     /// The next worker that is between jobs runs it.
     Urgent,
 }
@@ -32,7 +34,7 @@ pub(super) fn job(registry: &Registry, job: Job, lane: Lane) {
         (Lane::Lifo, Some(worker)) => return worker.push_detached(job, Order::Lifo),
         (Lane::Fifo, Some(worker)) => return worker.push_detached(job, Order::Fifo),
         (Lane::Urgent, _) => registry.urgent.push(job),
-        (Lane::Lifo | Lane::Fifo, None) if Worker::current().is_some() => {
+        (Lane::Lifo | Lane::Fifo | Lane::Woken, _) if Worker::current().is_some() => {
             registry.inbox.push_detached(job);
             registry.sleep().notify();
             return registry.sleep().wake_listeners(Kinds::DETACHED);

@@ -85,7 +85,7 @@ pub(crate) fn spawn_future_in<T: Send + 'static>(
 
 fn schedule(pool: &Registry, runnable: Runnable) {
     // A wake can lose the race with the pool's end. The poll then only drops the future.
-    detach::unless_ended(pool, Job::new(move || _ = runnable.run()), Lane::Inbox)
+    detach::unless_ended(pool, Job::new(move || _ = runnable.run()), Lane::Woken)
         .unwrap_or_else(Job::run);
 }
 

@@ -287,3 +287,27 @@ fn a_stand_in_that_blocks_is_replaced_though_a_spare_seems_able() {
         pool.shutdown();
     });
 }
+
+/// The spare is stuck until the future has ended, so only a stand-in can poll that again.
+#[test]
+fn a_stall_is_relieved_for_a_future_that_a_worker_has_woken() {
+    Cases::new().sizes(&[2]).run(|_| {
+        let (pool, is_stuck, has_ended) = (Threads::Plain.pool(2), Gate::new(), Gate::new());
+        let (signal, awaited) = (is_stuck.clone(), has_ended.clone());
+        let (sender, receiver) = tokio::sync::oneshot::channel();
+        let future = pool.spawn_future(receiver);
+        settle();
+        pool.install(|| {
+            in_stolen_half(2, || {
+                purloin::blocking(|| {
+                    spawn(move || (signal.open(), awaited.wait()).1);
+                    is_stuck.wait();
+                    sender.send(7).unwrap();
+                    assert_eq!(purloin::block_on(future).unwrap(), Ok(7));
+                    has_ended.open();
+                });
+            });
+        });
+        pool.shutdown();
+    });
+}

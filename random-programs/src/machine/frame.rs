@@ -137,10 +137,14 @@ impl Frame {
         let pool = self.settings();
         let is_blind =
             [Op::AWAITING, Op::TASKS, Op::CLAIMING].iter().any(|ops| ops.contains(&waiter.op));
+        // A scope's task that is spawned from elsewhere is queued as a detached job is.
+        let is_scope_task =
+            matches!(self.op, Op::Scope | Op::ScopeFifo | Op::InPlace | Op::InPlaceFifo);
         self.is_exempt
             || pool.any
             || matches!(waiter.op, Op::Yield | Op::Poll)
-            || pool.kind == Kind::Handler && (self.is_queued || is_blind || waiter.calls_away)
+            || pool.kind == Kind::Handler
+                && (self.is_queued || is_blind || waiter.calls_away || is_scope_task)
             || std::iter::successors(Some(self), |frame| frame.parent.as_ref())
                 .any(|frame| Arc::ptr_eq(frame, waiter))
     }

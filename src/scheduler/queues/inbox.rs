@@ -30,7 +30,7 @@ pub(crate) struct Inbox {
     /// How many jobs the last owner left in `ready`.
     batch: Statistic,
     debt: Debt,
-    /// How many jobs the workers of other pools have detached here, and how many are known to be gone.
+    /// How many jobs workers have detached here, and how many are known to be gone.
     detached: AtomicUsize,
     detached_gone: AtomicUsize,
 }
@@ -106,7 +106,7 @@ impl Inbox {
         Some(job)
     }
 
-    /// As `push`, for a worker of another pool, which may go on to block on the job.
+    /// As `push`, for a worker, which may go on to block on the job.
     pub(crate) fn push_detached(&self, job: Job) {
         self.push(job);
         self.detached.fetch_add(1, Release);
