@@ -131,7 +131,7 @@ fn units_that_were_being_moved_as_a_helper_left_are_offered_again() {
 /// The same from the other side: the helper steals two units, as the first hand takes its ticket.
 #[test]
 fn a_hand_sees_that_its_ticket_is_taken_or_the_taker_sees_its_units() {
-    Search::new("ticket against units", [1, 2]).check(&[1], || {
+    Search::new("ticket against units", [2, 3]).check(&[1], || {
         let errand = Errand::default();
         in_pool(2, || {
             let (job, may_go_on) = (errand.job(), Gate::default());
