@@ -99,6 +99,14 @@ impl Event {
         self.wait_with(|worker, is_set| block(worker, Wait::Future, is_set));
     }
 
+    /// As `wait`, but even with no spare to be had, a worker runs only broadcasts meanwhile.
+    pub(crate) fn wait_apart(&self) {
+        self.wait_with(|worker, is_set| {
+            let _absence = Absence::begin();
+            wait::as_worker(worker, Wait::Signal, is_set);
+        });
+    }
+
     /// Waits for the flag and clears it. A worker does so through `as_worker`.
     pub(super) fn wait_with(&self, as_worker: impl FnOnce(Worker<'_>, &dyn Fn() -> bool)) {
         let is_set = || self.is_set.load(Acquire);

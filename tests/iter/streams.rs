@@ -204,3 +204,19 @@ fn special_threads_make_the_items_and_the_caller_takes_them() {
         assert_eq!(count, 511);
     });
 }
+
+#[test]
+fn the_items_of_a_stream_may_broadcast() {
+    for threads in [2, 3] {
+        with_pool(threads, move |pool| {
+            // Each outer item yields enough to make its thread wait for the sink.
+            let items = (0..8).par_bridge().flat_map_iter(|_| {
+                dawdle();
+                std::iter::repeat_n(purloin::broadcast(|_| ()).len(), 2000)
+            });
+            let mut sum = 0;
+            pool.install(|| items.for_each_ordered(|count| sum += count));
+            assert_eq!(sum, 8 * 2000 * threads);
+        });
+    }
+}

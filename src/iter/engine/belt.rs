@@ -4,8 +4,9 @@
 //! order. Their weight is bounded, and so is what each holds.
 
 use std::collections::VecDeque;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
+use super::pool::Event;
 use super::seats::{ThisThread, lock};
 use crate::sync::{AtomicBool, Relaxed};
 
@@ -18,9 +19,7 @@ const PARTS: usize = 4;
 pub struct Belt<'a, P> {
     line: Mutex<Line<P>>,
     /// The calling thread waits here for the first slot, or for a thread to leave.
-    news: Condvar,
-    /// Threads wait here for their slot to be emptied.
-    room: Condvar,
+    news: Event,
     is_halted: AtomicBool,
     caller: ThisThread,
     /// Takes a part and says whether to go on, or is told that none will follow.
@@ -45,6 +44,8 @@ struct Slot<P> {
     parts: VecDeque<P>,
     weight: usize,
     is_finished: bool,
+    /// Its thread waits here for some parts to be delivered.
+    room: Option<Arc<Event>>,
 }
 
 /// What the calling thread does next, after asking for helpers.
@@ -64,10 +65,6 @@ impl<P> Line<P> {
     fn has_asked_enough(&self) -> bool {
         self.asked + 1 >= self.limit
     }
-
-    fn has_news(&self) -> bool {
-        self.slots.front().is_some_and(|slot| slot.is_finished || !slot.parts.is_empty())
-    }
 }
 
 impl<'a, P> Belt<'a, P> {
@@ -83,11 +80,9 @@ impl<'a, P> Belt<'a, P> {
             is_dry: false,
             caller_waits: false,
         });
-        let (news, room) = (Condvar::new(), Condvar::new());
         Self {
             line,
-            news,
-            room,
+            news: Event::new(),
             is_halted: AtomicBool::new(false),
             caller: ThisThread::get(),
             deliver,
@@ -109,9 +104,9 @@ impl<'a, P> Belt<'a, P> {
         // Under the lock, so that nobody is between a look at the flag and a wait.
         let line = lock(&self.line);
         self.is_halted.store(true, Relaxed);
+        line.slots.iter().flat_map(|slot| &slot.room).for_each(|room| room.set());
         drop(line);
-        self.news.notify_all();
-        self.room.notify_all();
+        self.news.set();
     }
 
     pub(super) fn is_caller(&self) -> bool {
@@ -143,7 +138,7 @@ impl<'a, P> Belt<'a, P> {
     fn wake_caller(&self, mut line: MutexGuard<'_, Line<P>>) {
         if std::mem::take(&mut line.caller_waits) {
             drop(line);
-            self.news.notify_one();
+            self.news.set();
         }
     }
 
@@ -158,7 +153,12 @@ impl<'a, P> Belt<'a, P> {
         (may && !line.is_dry && !self.is_halted()).then(|| {
             let weight = size.max(ITEMS / PIECES);
             line.weight += weight;
-            line.slots.push_back(Slot { parts: VecDeque::new(), weight, is_finished: false });
+            line.slots.push_back(Slot {
+                parts: VecDeque::new(),
+                weight,
+                is_finished: false,
+                room: None,
+            });
             line.first + line.slots.len() as u64 - 1
         })
     }
@@ -181,14 +181,13 @@ impl<'a, P> Belt<'a, P> {
             return self.deliver(part);
         }
         let mut line = lock(&self.line);
-        line.slot(turn).parts.push_back(part);
-        let is_full =
-            |line: &mut Line<P>| line.slot(turn).parts.len() >= PARTS && !self.is_halted();
-        let must_wait = is_full(&mut line);
+        let slot = line.slot(turn);
+        slot.parts.push_back(part);
+        let is_full = slot.parts.len() >= PARTS && !self.is_halted();
+        slot.room = is_full.then(|| Arc::new(Event::new()));
+        let room = slot.room.clone();
         self.wake_caller(line);
-        if must_wait {
-            crate::blocking(|| drop(self.room.wait_while(lock(&self.line), is_full)));
-        }
+        room.into_iter().for_each(|room| room.wait_apart());
     }
 
     pub(super) fn deliver(&self, part: P) {
@@ -207,9 +206,7 @@ impl<'a, P> Belt<'a, P> {
         loop {
             let slot = line.slots.front_mut()?;
             let part = slot.parts.pop_front();
-            if slot.parts.len() == PARTS - 1 {
-                self.room.notify_all();
-            }
+            slot.room.take().into_iter().for_each(|room| room.set());
             if !slot.is_finished || !slot.parts.is_empty() {
                 return part;
             }
@@ -255,12 +252,6 @@ impl<'a, P> Belt<'a, P> {
 
     /// Waits for anything to happen after the `next_move` that said to.
     pub(super) fn wait(&self) {
-        let is_quiet =
-            |line: &mut Line<P>| line.caller_waits && !line.has_news() && !self.is_halted();
-        drop(
-            self.news
-                .wait_while(lock(&self.line), is_quiet)
-                .unwrap_or_else(PoisonError::into_inner),
-        );
+        self.news.wait_apart();
     }
 }

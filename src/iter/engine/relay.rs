@@ -80,7 +80,7 @@ pub(crate) fn relay<Piece, S: Default, P: Send>(
                         };
                         both(|| pool.enter(work), || belt.leave());
                     }
-                    Move::Wait => crate::blocking(|| belt.wait()),
+                    Move::Wait => belt.wait(),
                     Move::End => return,
                 }
             }

@@ -38,6 +38,8 @@ pub(super) enum Wait<'a> {
     Future,
     /// Anything at all.
     Event,
+    /// Threads that need nothing of this one, unless they broadcast.
+    Signal,
     /// The end of another thread's wait, for which this one stands in.
     Dismissal(&'a stand_in::Duty<'a>),
 }

@@ -52,7 +52,7 @@ pub(super) fn is_blocked(worker: Worker<'_>, wait: Wait<'_>) -> bool {
                 && worker.place.blocked_callees.get() > 0
                 && !worker.private().trail.is_in_task()
         }
-        Wait::Task(..) | Wait::Dismissal(_) => false,
+        Wait::Task(..) | Wait::Signal | Wait::Dismissal(_) => false,
     }
 }
 
@@ -94,7 +94,7 @@ pub(super) fn of_stand_in(worker: Worker<'_>, wait: Wait<'_>) -> Kinds {
     match wait {
         Wait::Work(..) => Kinds::DETACHED | calls(worker, wait),
         Wait::Task(..) => Kinds::ALL,
-        Wait::Future | Wait::Event => Kinds::NONE,
+        Wait::Future | Wait::Event | Wait::Signal => Kinds::NONE,
         Wait::Dismissal(duty) => duty.kinds(),
     }
 }
@@ -149,7 +149,7 @@ pub(super) fn subject<'a>(worker: Worker<'a>, wait: Wait<'a>) -> Subject<'a> {
             other_pool(worker, wait).map(|other| (other, &raw const worker.place.member, address))
         }
         Wait::Dismissal(duty) => duty.call(pool),
-        Wait::Future | Wait::Event => None,
+        Wait::Future | Wait::Event | Wait::Signal => None,
     };
     Subject { pool, own, call, defers: of_stand_in(worker, wait) == Kinds::DETACHED }
 }
