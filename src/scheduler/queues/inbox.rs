@@ -29,6 +29,9 @@ pub(crate) struct Inbox {
     admitted: Statistic,
     /// How many jobs the last owner left in `ready`.
     batch: Statistic,
+    /// How many jobs sweeps have handled since `ready` was last empty. Those that they dropped may
+    /// have been newer than those that are left.
+    swept: Statistic,
     debt: Debt,
     /// How many jobs workers have detached here, and how many are known to be gone.
     detached: AtomicUsize,
@@ -42,6 +45,7 @@ impl Inbox {
             ready: Deque::open(),
             admitted: Statistic::default(),
             batch: Statistic::default(),
+            swept: Statistic::default(),
             debt: Debt::default(),
             detached: AtomicUsize::new(0),
             detached_gone: AtomicUsize::new(0),
@@ -122,6 +126,7 @@ impl Inbox {
         if self.debt.is_due(self.len()) {
             self.as_owner(self.glance(), |ready, batch| {
                 reached("inbox: swept");
+                self.swept.set(self.swept.get() + self.ready.len() as u64 + batch.count);
                 // SAFETY: the deque holds jobs, and a pop hands each out once.
                 let jobs =
                     std::iter::from_fn(|| ready.pop().map(|it| unsafe { Job::from_word(it) }));
@@ -141,13 +146,23 @@ impl Inbox {
         };
         // SAFETY: `ownership` is the proof of D1.
         let (ready, count) = (unsafe { self.ready.owner() }, batch.count);
+        self.forget_sweeps();
         code(ready, batch);
+        self.forget_sweeps();
         ready.shrink();
         let left = self.ready.len();
         self.batch.set(left as u64);
         self.admitted.set(self.admitted.get() + count);
         ownership.leave(left > 0);
         left > 0
+    }
+
+    /// Only the owner may call this.
+    #[inline]
+    fn forget_sweeps(&self) {
+        if self.swept.get() != 0 && self.ready.is_empty() {
+            self.swept.set(0);
+        }
     }
 
     /// The number of jobs, which is exact while nobody pushes or takes.
@@ -160,9 +175,9 @@ impl Inbox {
         self.door.count.get()
     }
 
-    /// Returns whether the first `count` jobs that came have gone.
+    /// Returns whether the first `count` jobs that came have gone. After a sweep it says so late.
     #[inline]
     pub(crate) fn has_passed(&self, count: u64) -> bool {
-        count == 0 || self.admitted.get() >= count + self.ready.len() as u64
+        count == 0 || self.admitted.get() >= count + self.ready.len() as u64 + self.swept.get()
     }
 }
