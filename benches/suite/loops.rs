@@ -46,6 +46,7 @@ macro_rules! each_library {
 pub(super) use each_library;
 
 type Way<F> = (&'static str, F);
+type OverNumbers<R> = fn(&[u64]) -> R;
 pub(super) type Ways<F> = [Way<F>; 3];
 
 /// Contenders that must each compute what the serial way does. Comparing is timed for all alike.
@@ -58,7 +59,7 @@ pub(super) fn over_numbers<R: PartialEq + 'static>(
 
 fn over_numbers_among<R: PartialEq + 'static>(
     len: usize,
-    ways: &[Way<fn(&[u64]) -> R>],
+    ways: &[Way<OverNumbers<R>>],
 ) -> Vec<Contender> {
     // They share one input, since where it lies in memory is worth more than most differences.
     let numbers: Rc<[_]> = random_numbers(len).into_iter().map(|it| it >> 32).collect();
@@ -134,17 +135,18 @@ pub(super) fn is_at_a_quarter(all: &[u64]) -> impl Fn(&u64) -> bool + Copy + use
 
 /// It takes about 2 µs on one thread.
 fn polynomial() -> Vec<Contender> {
+    type Fill = fn(&mut [f64], &[f64]);
     fn evaluate((out, x): (&mut f64, &f64)) {
         *out = (1..=16).fold(0.0, |sum, coefficient| sum * x + f64::from(coefficient));
     }
-    let ways: Ways<fn(&mut [f64], &[f64])> = each_library!(
+    let ways: Ways<Fill> = each_library!(
         |out, xs| out.par_iter_mut().zip(xs).for_each(evaluate),
         serial: |out, xs| out.iter_mut().zip(xs).for_each(evaluate)
     );
     let xs: Vec<_> = (0..1200).map(|index| f64::from(index) / 1200.0).collect();
     let mut answer = vec![0.0; xs.len()];
     ways[2].1(&mut answer, &xs);
-    let contender = |(name, way): (_, fn(&mut [f64], &[f64]))| {
+    let contender = |(name, way): (_, Fill)| {
         let (xs, answer) = (xs.clone(), answer.clone());
         Contender::new(name, move |times| {
             let mut out = vec![0.0; xs.len()];
