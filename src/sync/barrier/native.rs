@@ -11,14 +11,14 @@ use std::thread::{Builder, JoinHandle};
 use std::time::Duration;
 
 use super::os;
-use crate::sync::statistic::uptime;
+use crate::sync::statistic::{Statistic, uptime};
 use crate::sync::{Instant, fork};
 
 const UNTRIED: u8 = 0;
-/// It is left to the set-up thread, which has not been started.
+/// It is left to a set-up thread that has not been started.
 const PUT_OFF: u8 = 1;
 const UNDER_WAY: u8 = 2;
-/// Turned off, missing, refused or slow.
+/// Turned off, missing or refused.
 const UNAVAILABLE: u8 = 3;
 const READY: u8 = 4;
 
@@ -29,8 +29,12 @@ const MUCH_WORK: u32 = 16;
 /// A barrier takes microseconds, unless a sandbox emulates it. Then fences are cheaper.
 const SLOW: Duration = Duration::from_micros(500);
 const TRIES: u32 = 3;
+/// A slow barrier is timed again after this, and after as long again as the program has run.
+const FIRST_RETRY: Duration = Duration::from_millis(500);
 
 static STATE: AtomicU8 = AtomicU8::new(UNTRIED);
+/// The uptime, in milliseconds, before which no set-up thread starts.
+static NOT_BEFORE: Statistic = Statistic::new();
 /// The set-up thread's handle, boxed.
 static SETUP: AtomicPtr<JoinHandle<()>> = AtomicPtr::new(ptr::null_mut());
 
@@ -85,7 +89,9 @@ pub(crate) fn note_fenced_work() {
 }
 
 fn start_setup() {
-    if advance(PUT_OFF, UNDER_WAY) {
+    let is_due = || uptime() >= Duration::from_millis(NOT_BEFORE.get());
+    if STATE.load(Relaxed) == PUT_OFF && is_due() && advance(PUT_OFF, UNDER_WAY) {
+        wait_for_setup();
         let starting = fork::Passage::begin();
         let setup = move || {
             drop(starting);
@@ -100,14 +106,24 @@ fn start_setup() {
     }
 }
 
-/// Returns `READY` if the barrier works, and is fast. One slow call may be bad luck.
+/// Returns `READY` if the barrier works, and is fast. A slow one may be only a crowded host's.
 fn register() -> u8 {
-    let timed = |_| {
+    let is_fast = || {
         let start = Instant::now();
-        os::barrier().then(|| start.elapsed())
+        os::barrier().then(|| start.elapsed() < SLOW)
     };
-    let is_fast = os::register() && (0..TRIES).map_while(timed).any(|time| time < SLOW);
-    if is_fast { READY } else { UNAVAILABLE }
+    if !os::register() {
+        return UNAVAILABLE;
+    }
+    for _ in 0..TRIES {
+        match is_fast() {
+            Some(true) => return READY,
+            Some(false) => {}
+            None => return UNAVAILABLE,
+        }
+    }
+    NOT_BEFORE.set((2 * uptime() + FIRST_RETRY).as_millis() as u64);
+    PUT_OFF
 }
 
 fn finish(state: u8) {
