@@ -138,12 +138,13 @@ fn queue_and_wait(registry: &Registry, job: Awaited, latch: Latch<'_>) {
 fn queue_or_take_back(registry: &Registry, job: Awaited, latch: Latch<'_>) {
     let parker = Arc::<Parker>::default();
     let work = Offer::new(served(job, Lineage::NONE, parker.clone()));
+    let older = registry.inbox.arrived();
     detach::job(registry, submit::ticket(registry, work.clone()), Lane::Inbox);
     let is_queued = || !work.claim().is_taken();
     while !wait::unless_stalled(&parker, Subject::whole(registry), Pace::Usual, &is_queued, &|| {
         latch.is_set()
     }) {
-        visit_extra_place(registry, || {
+        visit_extra_place(registry, older, || {
             if work.claim().win() {
                 submit::spend_ticket(registry);
                 // SAFETY: this thread has just won the claim.
@@ -241,9 +242,11 @@ fn take_extra_place(registry: &Registry, role: Role) -> Option<Worker<'_>> {
 }
 
 /// Runs work that a caller has taken back, which does not unwind, unless no place is left for it.
-pub(super) fn visit_extra_place(registry: &Registry, code: impl FnOnce()) {
+/// It gets no help until the first `older` jobs from outside have started (Q2).
+pub(super) fn visit_extra_place(registry: &Registry, older: u64, code: impl FnOnce()) {
     if let Some(guest) = take_extra_place(registry, Role::Caller) {
         reached("relief: taken back");
+        guest.place.behind.set(older);
         visit(guest, code);
     }
 }

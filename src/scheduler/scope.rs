@@ -171,7 +171,8 @@ fn host_as_member(worker: Worker<'_>, group: &Group, lineage: Lineage<'_>, body:
 fn wait_as_thread(group: &Group, parker: &Parker, may_work: bool) {
     let (registry, mut pace) = (group.registry(), Pace::Usual);
     let (is_queued, done) = (|| may_work && group.has_mail(), || group.is_done(0));
-    let take_back = || enter::visit_extra_place(registry, || while group.run_mail() {});
+    let older = registry.inbox.arrived();
+    let take_back = || enter::visit_extra_place(registry, older, || while group.run_mail() {});
     while !wait::unless_stalled(parker, Subject::whole(registry), pace, &is_queued, &done) {
         // The body may have adopted a pool, and a thread holds one place at a time.
         Worker::as_outsider(take_back);

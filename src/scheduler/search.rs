@@ -341,7 +341,8 @@ pub(super) fn stranger(worker: Worker<'_>, kinds: Kinds, born_before: u64) -> Op
         .or_else(|| reaches_inbox(worker, kinds).then(|| from_outside(worker))?)
 }
 
-/// A job that a worker of another pool has detached, or a future that a worker has woken, is in the inbox, perhaps behind others.
+/// A job that a worker of another pool has detached, or a future that a worker has woken, is in the
+/// inbox. Those ahead of it must start first (Q2).
 fn reaches_inbox(worker: Worker<'_>, kinds: Kinds) -> bool {
     kinds.has(Kinds::OUTSIDE)
         || kinds.has(Kinds::DETACHED) && worker.registry().inbox.has_detached()
@@ -384,9 +385,14 @@ fn steal_detached(worker: Worker<'_>) -> Option<Found<'_>> {
         let has_older_fork = worker.role() == Role::StandIn
             && !victim.queues.has_passed_jobs()
             && worker.registry().mail.with_jobs().any(is_older);
+        // A job before the forks may come and go meanwhile, and so is no reason to take from them.
+        let wanted = || match worker.role() {
+            Role::StandIn => offers(victim),
+            _ => victim.queues.has_no_fork_first(),
+        };
         match has_older_fork {
             true => mail(worker, is_older),
-            false => Some(found_at(victim, rob(worker, victim, false, || offers(victim))?)),
+            false => Some(found_at(victim, rob(worker, victim, false, wanted)?)),
         }
     })
 }

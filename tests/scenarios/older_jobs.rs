@@ -46,6 +46,41 @@ fn a_call_that_comes_back_may_block_on_a_job_that_its_caller_spawned() {
 }
 
 #[test]
+fn an_unrelated_call_may_block_on_a_job_that_its_waiter_spawned() {
+    Cases::new().sizes(&[2]).run(|_| {
+        let ([a, b, c], ran) = ([(); 3].map(|()| Threads::Plain.pool(1)), Gate::new());
+        let call = || c.install(|| a.install(|| ran.wait()));
+        let from_a_thread = || std::thread::scope(|threads| _ = threads.spawn(call));
+        a.install(|| (spawn(ran.opener()), b.install(from_a_thread)));
+    });
+}
+
+#[test]
+fn a_broadcast_may_block_on_a_job_that_its_worker_spawned() {
+    Cases::new().sizes(&[1, 2, 8]).run(|workers| {
+        let (others, ran) = (keep_busy(workers - 1), Gate::new());
+        let others = Mutex::new(Some(others));
+        on_a_worker(move || {
+            spawn(ran.opener());
+            purloin::broadcast(|_| (others.lock().unwrap().take().map(drop), ran.wait()));
+        });
+    });
+}
+
+#[test]
+fn a_call_that_was_taken_back_gets_no_help_that_an_older_job_needs() {
+    Cases::new().run(|workers| {
+        let _others = keep_busy(workers - 1);
+        for in_a_scope in [false, true] {
+            let (thief, ran) = (keep_busy(1), Gate::new());
+            spawn(ran.opener());
+            let call = || _ = join(|| (drop(thief), ran.wait()), || ran.wait());
+            if in_a_scope { purloin::in_place_scope(|s| s.spawn(|_| call())) } else { call() }
+        }
+    });
+}
+
+#[test]
 fn a_call_that_comes_back_may_block_on_its_callers_older_half() {
     Cases::new().sizes(&[2]).run(|_| {
         let (a, b, ran) = (Threads::Plain.pool(2), Threads::Plain.pool(1), Gate::new());

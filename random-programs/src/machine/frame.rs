@@ -24,6 +24,8 @@ pub struct Frame {
     pub(super) calls_away: bool,
     /// Whether it is part of a job that was queued as a detached one.
     is_queued: bool,
+    /// Whether it is a job that a thread outside every pool waits for.
+    is_from_outside: bool,
     pub task: TaskContext,
     pub(super) pipe: Option<Pipe>,
     /// How many detached jobs its pool has yet to finish, if that pool is private.
@@ -67,6 +69,7 @@ impl Frame {
             is_exempt: false,
             calls_away: false,
             is_queued: false,
+            is_from_outside: false,
             task: TaskContext::default(),
             pipe: None,
             private_debts: None,
@@ -80,7 +83,8 @@ impl Frame {
     /// For a job in `target` that this step waits for.
     pub fn awaited(self: &Arc<Self>, target: Place) -> Self {
         let is_exempt = self.is_exempt || self.place.crosses_to(target);
-        Self { place: target, is_exempt, ..self.child() }
+        let is_from_outside = self.place == Place::Outside;
+        Self { place: target, is_exempt, is_from_outside, ..self.child() }
     }
 
     /// For a task in `target` that this step joins.
@@ -140,11 +144,20 @@ impl Frame {
         // A scope's task that is spawned from elsewhere is queued as a detached job is.
         let is_scope_task =
             matches!(self.op, Op::Scope | Op::ScopeFifo | Op::InPlace | Op::InPlaceFifo);
+        // A woken future, or a job that another pool has detached, queues behind calls from outside.
+        let program = &self.machine.program;
+        let may_be_in_the_way = || {
+            self.is_from_outside
+                && (program.pools.len() > 1
+                    || program.has(Op::AWAITING)
+                    || program.has(&[Op::SpawnFuture]))
+        };
         self.is_exempt
             || pool.any
             || matches!(waiter.op, Op::Yield | Op::Poll)
             || pool.kind == Kind::Handler
                 && (self.is_queued || is_blind || waiter.calls_away || is_scope_task)
+            || pool.kind == Kind::Handler && may_be_in_the_way()
             || std::iter::successors(Some(self), |frame| frame.parent.as_ref())
                 .any(|frame| Arc::ptr_eq(frame, waiter))
     }

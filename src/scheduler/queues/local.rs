@@ -134,8 +134,13 @@ impl Local {
     }
 
     pub(crate) fn oldest_is_detached(&self) -> bool {
-        self.has_jobs_before_forks()
-            || self.is_mixed.load(Relaxed) && self.main.any(Among::Oldest, is_detached)
+        self.has_jobs_before_forks() || self.has_no_fork_first()
+    }
+
+    /// Returns whether the oldest job in `main` is detached. As the `wanted` of `steal`, it keeps
+    /// that from returning a fork.
+    pub(crate) fn has_no_fork_first(&self) -> bool {
+        self.is_mixed.load(Relaxed) && self.main.any(Among::Oldest, is_detached)
     }
 
     /// Takes the oldest job. If that is in `main`, `wanted` must agree while it is there (D2).

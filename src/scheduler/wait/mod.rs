@@ -172,7 +172,7 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
         (self.watch, self.stalls) = (None, 0);
         if !self.takes_anything {
             run::shelve_forks(worker);
-            if !is_stranger
+            if matches!(self.wait, Wait::Work(..) | Wait::Task(..))
                 && !private.has_stand_in.get()
                 && strangers::may_pass_older_job(worker, &found)
                 && !strangers::no_spare_can_come(worker.registry())

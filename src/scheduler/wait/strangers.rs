@@ -126,13 +126,13 @@ pub(super) fn would_relieve(worker: Worker<'_>, wait: Wait<'_>, kinds: Kinds) ->
     search::sees_stranger(worker, kinds, taker)
 }
 
-/// Returns whether related work might block on a job that was detached before it, which rayon's
-/// waiter would have run first. A fork has passed no such job of its own place.
+/// Returns whether what a waiter has found might block on a job that was detached before it, which
+/// rayon's waiter would have run first. A fork has passed no such job of its own place, and a
+/// broadcast comes before those of other places.
 pub(super) fn may_pass_older_job(worker: Worker<'_>, found: &Found<'_>) -> bool {
     match found {
-        Found::Fork(..) => worker.place.queues.has_spawned_jobs(),
+        Found::Fork(..) | Found::Broadcast(_) => worker.place.queues.has_spawned_jobs(),
         Found::Plain(_) => worker.registry().places.all().any(|it| it.queues.has_spawned_jobs()),
-        Found::Broadcast(_) => false,
     }
 }
 
