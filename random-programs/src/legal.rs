@@ -32,6 +32,9 @@ struct Rights {
     may_detach: bool,
     /// Inside a `Feed` or a `Drain`: that step, and the one pool in which it may fork.
     pipe: Option<(Op, Place)>,
+    /// A worker has detached the `Feed`'s job, which a stand-in can run. So the code may also call
+    /// other pools, and broadcast.
+    may_roam: bool,
 }
 
 const NO_LOCK: usize = 2 * LOCKS;
@@ -101,6 +104,7 @@ impl Rules<'_> {
             may_wait: true,
             may_detach: true,
             pipe: None,
+            may_roam: false,
         }
     }
 
@@ -148,7 +152,7 @@ impl Rules<'_> {
         let needs_no_thread =
             rights.place == target || rights.place == Place::Outside && works_there;
         rights.may_wait
-            && rights.pipe.is_none_or(|(_, pool)| pool == target)
+            && rights.pipe.is_none_or(|(_, pool)| pool == target || rights.may_roam)
             && (needs_no_thread || !rights.is_confined || matches!(target, Place::Private(_)))
     }
 
@@ -186,8 +190,8 @@ impl Rules<'_> {
         let (awaited, is_private) =
             (self.awaited(rights, target), matches!(here, Place::Private(_)));
         // Whether it may wait for any thread of any pool that it can name.
-        let is_free =
-            rights.may_wait && rights.pipe.is_none() && (!rights.is_confined || is_private);
+        let is_loose = rights.may_wait && (!rights.is_confined || is_private);
+        let is_free = is_loose && rights.pipe.is_none();
         let is_rare = rights.runs <= MOST_RUNS;
         // Each such wait holds a thread, and a pool has only so many.
         let may_await = is_free && is_rare && !(self.has_claims && self.lacks_spares(here));
@@ -251,7 +255,10 @@ impl Rules<'_> {
                     self.may_enter(rights, target, true) && self.fits(rights.runs, inner.runs),
                 )?;
             }
-            Op::Broadcast => inner = self.on_each_thread(awaited).filter(|_| is_free)?,
+            Op::Broadcast => {
+                require(is_free || is_loose && rights.may_roam)?;
+                inner = self.on_each_thread(awaited)?;
+            }
             Op::Spawn | Op::SpawnFifo | Op::SpawnUrgent | Op::TrySpawn | Op::SpawnFuture => {
                 require(rights.may_detach && rights.pipe.is_none())?;
                 (inner, scopes) = (detached, Vec::new());
@@ -317,7 +324,9 @@ impl Rules<'_> {
                 let is_needed =
                     self.program.has(Op::BROADCASTING) || self.program.has(Op::AWAITING);
                 require(may_ask && (node.op == Op::Feed || !is_needed))?;
-                inner = Rights { pipe: Some((node.op, target)), next_lock: NO_LOCK, ..rights };
+                let may_roam = node.op == Op::Feed && here == target && !self.lacks_spares(here);
+                let pipe = Some((node.op, target));
+                inner = Rights { pipe, may_roam, next_lock: NO_LOCK, ..rights };
                 scopes.clear();
             }
         }
