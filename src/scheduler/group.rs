@@ -380,7 +380,7 @@ impl Task {
 
     /// As `run::shelve_forks`, for a worker whose forks are all tasks.
     fn shelve_all(worker: Worker<'_>) {
-        worker.take_forks().into_iter().for_each(|job| Self(job).shelve(worker));
+        worker.shelve_forks(|job| Self(job).shelve(worker));
     }
 }
 

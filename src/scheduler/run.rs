@@ -74,13 +74,13 @@ fn half(worker: Worker<'_>, half: Awaited, owner: &Place) {
 /// Moves a waiter's forks to mailboxes, before it runs a job on top of its wait. Thieves reach only
 /// the oldest fork, so those who wait for that job could not get past these to what it forks (L3).
 pub(super) fn shelve_forks(worker: Worker<'_>) {
-    for job in worker.take_forks() {
+    worker.shelve_forks(|job| {
         reached("waiter: shelved a fork");
         match Fork::of(job) {
             Fork::Task(task) => task.shelve(worker),
             Fork::Half(half) => shelve_half(worker, half),
         }
-    }
+    });
 }
 
 fn shelve_half(worker: Worker<'_>, job: Awaited) {

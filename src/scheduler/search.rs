@@ -4,7 +4,7 @@ use super::job::Job;
 use super::lineage::Mailbox;
 use super::observe::timeline::Activity;
 use super::places::{Place, Role};
-use super::queues::{Local, Queued};
+use super::queues::{Local, Queued, Reach};
 use super::run::{self, Found};
 use super::sleep::Kinds;
 use super::worker::Worker;
@@ -61,7 +61,8 @@ fn shelved(worker: Worker<'_>) -> Option<Found<'_>> {
         return from_outside(worker);
     }
     let mut victims = loud_places(worker).filter(|victim| victim.queues.has_passed_jobs());
-    let older = victims.find_map(|it| Some(found_at(it, rob(worker, it, false, || false)?)));
+    let older =
+        victims.find_map(|it| Some(found_at(it, rob(worker, it, Reach::Oldest, || false)?)));
     older.or_else(|| mail(worker, Mailbox::is_shelf))
 }
 
@@ -100,7 +101,12 @@ fn found_at(place: &Place, queued: Queued) -> Found<'_> {
 
 #[inline]
 fn from_outside(worker: Worker<'_>) -> Option<Found<'_>> {
-    let job = worker.registry().inbox.pop()?;
+    from_outside_if(worker, || true)
+}
+
+#[inline]
+fn from_outside_if(worker: Worker<'_>, wanted: impl Fn() -> bool) -> Option<Found<'_>> {
+    let job = worker.registry().inbox.pop_if(wanted).success()?;
     worker.private().fairness.reset();
     Some(Found::Plain(job))
 }
@@ -129,22 +135,27 @@ fn is_ahead_of_its_turn(worker: Worker<'_>, place: &Place) -> bool {
     !worker.registry().inbox.has_passed(place.behind.get())
 }
 
+/// Returns whether a mailbox may have a fork that is older than all but a victim's passed jobs (Q1).
+fn has_shelved_forks(worker: Worker<'_>, victim: &Place) -> bool {
+    let mail = &worker.registry().mail;
+    mail.have_shelves() && mail.with_jobs().any(|mailbox| mailbox.is_shelf_of(victim.index()))
+}
+
 fn steal_any(worker: Worker<'_>) -> Option<Found<'_>> {
-    let is_due = |victim: &Place| !is_ahead_of_its_turn(worker, victim);
+    let is_due = |it: &Place| !is_ahead_of_its_turn(worker, it) && !has_shelved_forks(worker, it);
     let mut victims = loud_places(worker);
     loop {
         let victim = richest(&mut victims, |it| !it.queues.is_empty() && is_due(it))?;
-        if let Some(queued) = rob(worker, victim, false, || is_due(victim)) {
+        if let Some(queued) = rob(worker, victim, Reach::Oldest, || is_due(victim)) {
             return Some(found_at(victim, queued));
         }
     }
 }
 
-/// Takes a victim's oldest job, or for a waiter the oldest from its oldest fork on.
 fn rob(
     worker: Worker<'_>,
     victim: &Place,
-    is_waiter: bool,
+    reach: Reach,
     wanted: impl Fn() -> bool,
 ) -> Option<Queued> {
     let tally = &worker.place.tally;
@@ -152,12 +163,9 @@ fn rob(
     // A thief that lost a race must not go on to newer work elsewhere. But a steal also fails for
     // good if the system has begun to refuse the barrier.
     for _ in 0..=worker.registry().num_threads() {
-        let steal = match is_waiter {
-            true => victim.queues.steal_or_pass(&wanted, on_rescue),
-            false => victim.queues.steal(&wanted, on_rescue),
-        };
+        let steal = victim.queues.steal(reach, &wanted, on_rescue);
         if let Steal::Success(queued) = steal {
-            if !is_waiter || matches!(queued, Queued::Fork(_)) {
+            if reach != Reach::FromOldestFork || matches!(queued, Queued::Fork(_)) {
                 tally.steals.bump();
                 worker.mark(Activity::Steal(victim.index()));
             }
@@ -250,7 +258,8 @@ impl<'pool> Related<'pool> {
         loop {
             let victim = richest(&mut victims, |it| it.queues.has_forks() && may_take(it))?;
             // This second look counts: it is made while the job is known to be in the deque (D2).
-            while let Some(queued) = rob(worker, victim, true, || may_take(victim)) {
+            while let Some(queued) = rob(worker, victim, Reach::FromOldestFork, || may_take(victim))
+            {
                 match queued {
                     Queued::Fork(job) => return Some(Found::Fork(job, victim)),
                     Queued::Detached(job) => _ = self.pass(victim, job, Local::pass_settled),
@@ -338,11 +347,13 @@ pub(super) fn stranger(worker: Worker<'_>, kinds: Kinds, born_before: u64) -> Op
         .or_else(|| when(Kinds::DETACHED, own_detached))
         .or_else(|| kinds.has(Kinds::CALLS).then(|| mail(worker, is_wanted))?)
         .or_else(|| when(Kinds::DETACHED, steal_detached))
-        .or_else(|| reaches_inbox(worker, kinds).then(|| from_outside(worker))?)
+        .or_else(|| {
+            let is_wanted = || reaches_inbox(worker, kinds);
+            is_wanted().then(|| from_outside_if(worker, is_wanted))?
+        })
 }
 
-/// A job that a worker of another pool has detached, or a future that a worker has woken, is in the
-/// inbox. Those ahead of it must start first (Q2).
+/// A detached job may be in the inbox. Those ahead of it must start first (Q2).
 fn reaches_inbox(worker: Worker<'_>, kinds: Kinds) -> bool {
     kinds.has(Kinds::OUTSIDE)
         || kinds.has(Kinds::DETACHED) && worker.registry().inbox.has_detached()
@@ -381,18 +392,12 @@ pub(super) fn own_detached(worker: Worker<'_>) -> Option<Found<'_>> {
 fn steal_detached(worker: Worker<'_>) -> Option<Found<'_>> {
     let offers = |victim: &Place| offers_detached(victim, worker.role());
     loud_places(worker).filter(|victim| offers(victim)).find_map(|victim| {
-        let is_older = |mailbox: &Mailbox| mailbox.is_shelf_of(victim.index());
-        let has_older_fork = worker.role() == Role::StandIn
-            && !victim.queues.has_passed_jobs()
-            && worker.registry().mail.with_jobs().any(is_older);
-        // A job before the forks may come and go meanwhile, and so is no reason to take from them.
-        let wanted = || match worker.role() {
-            Role::StandIn => offers(victim),
-            _ => victim.queues.has_no_fork_first(),
-        };
-        match has_older_fork {
-            true => mail(worker, is_older),
-            false => Some(found_at(victim, rob(worker, victim, false, wanted)?)),
+        let is_stand_in = worker.role() == Role::StandIn;
+        let has_older_fork = || is_stand_in && has_shelved_forks(worker, victim);
+        if !victim.queues.has_passed_jobs() && has_older_fork() {
+            return mail(worker, |mailbox| mailbox.is_shelf_of(victim.index()));
         }
+        let reach = if is_stand_in { Reach::Oldest } else { Reach::OldestIfDetached };
+        Some(found_at(victim, rob(worker, victim, reach, || offers(victim) && !has_older_fork())?))
     })
 }

@@ -189,8 +189,9 @@ fn return_all_jobs(worker: Worker<'_>) {
     reached("entry: jobs returned");
     jobs.into_iter()
         .filter_map(|job| registry.spent.filter(job))
-        .for_each(|job| registry.inbox.push(job));
+        .for_each(|job| registry.inbox.push_detached(job));
     registry.sleep().notify();
+    registry.sleep().wake_listeners(Kinds::DETACHED);
 }
 
 /// Runs the user's part of a detached job, and passes a panic to the current pool's handler.

@@ -117,7 +117,9 @@ impl Sample {
     fn add(&mut self, pool: &Registry, place: &Place) -> Option<()> {
         (place.is_held() || pool.places.is_extra(place.index())).then_some(())?;
         self.jobs += place.tally.jobs.get();
-        if !place.sleeper.parking.is_parked() {
+        let parking = &place.sleeper.parking;
+        // One that has been woken may only be short of a processor.
+        if !parking.is_parked() || parking.parker().is_notified() {
             self.threads.push((place.clock(), place.clock().used()));
         }
         Some(())

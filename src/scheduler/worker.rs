@@ -180,17 +180,15 @@ impl<'pool> Worker<'pool> {
         fork
     }
 
-    /// Takes every fork out, oldest first.
+    /// See [`LocalEnd::shelve_forks`].
     #[inline]
-    pub(super) fn take_forks(self) -> Vec<Job> {
-        if self.place.queues.forks() == 0 {
-            return Vec::new();
+    pub(super) fn shelve_forks(self, shelve: impl FnMut(Job)) {
+        if self.place.queues.forks() > 0 {
+            self.queues().shelve_forks(shelve);
+            if self.has_jobs() {
+                self.announce_detached();
+            }
         }
-        let forks = self.queues().take_forks();
-        if self.has_jobs() {
-            self.announce_detached();
-        }
-        forks
     }
 
     /// Call this after each push of a fork.
@@ -284,7 +282,7 @@ impl<'pool> Worker<'pool> {
         let relabels = lineage != outer && !self.place.queues.has_forks();
         if relabels {
             // This finds no forks, but spares the next job a search through all the others.
-            self.take_forks();
+            self.shelve_forks(|_| unreachable!("there are no forks"));
         }
         let run = || {
             if relabels {

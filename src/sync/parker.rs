@@ -5,7 +5,7 @@
 //! belongs to a place, which different threads hold in turn.
 //!
 //! `park_timeout` is a `park` that also returns when the time has passed, and then says true. Under
-//! loom no time passes.
+//! loom no time passes. `is_notified` says whether an `unpark` is still to be taken, and orders nothing.
 
 #[cfg(purloin_shuttle)]
 pub(crate) use super::primitives::time::Parker;
@@ -15,7 +15,7 @@ pub(crate) use imp::Parker;
 #[cfg(all(target_os = "linux", not(purloin_loom)))]
 mod imp {
     use std::sync::atomic::AtomicI32;
-    use std::sync::atomic::Ordering::{Acquire, Release};
+    use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
     use std::time::{Duration, Instant};
 
     const PARKED: i32 = -1;
@@ -53,6 +53,10 @@ mod imp {
             if self.0.swap(NOTIFIED, Release) == PARKED {
                 self.futex(libc::FUTEX_WAKE, 1, None);
             }
+        }
+
+        pub(crate) fn is_notified(&self) -> bool {
+            self.0.load(Relaxed) == NOTIFIED
         }
 
         fn futex(&self, operation: libc::c_int, value: i32, timeout: Option<&libc::timespec>) {
@@ -111,6 +115,10 @@ mod imp {
         pub(crate) fn unpark(&self) {
             *self.notified.lock().unwrap_or_else(PoisonError::into_inner) = true;
             self.changed.notify_one();
+        }
+
+        pub(crate) fn is_notified(&self) -> bool {
+            *self.notified.lock().unwrap_or_else(PoisonError::into_inner)
         }
     }
 }

@@ -56,6 +56,72 @@ fn an_unrelated_call_may_block_on_a_job_that_its_waiter_spawned() {
 }
 
 #[test]
+fn a_call_that_comes_back_may_block_on_a_job_that_the_other_pool_spawned() {
+    Cases::new().sizes(&[2]).run(|_| {
+        let ([a, b], ran) = ([(); 2].map(|()| Threads::Plain.pool(1)), Gate::new());
+        a.install(|| b.install(|| (a.spawn(ran.opener()), a.install(|| ran.wait()))));
+    });
+}
+
+#[test]
+fn a_stolen_half_may_block_on_a_job_that_a_stand_in_left_behind() {
+    Cases::new().sizes(&[2]).run(|_| {
+        let (pool, ran) = (Threads::Plain.pool(2), Gate::new());
+        pool.install(|| {
+            let (has_spawned, has_ended) = (Gate::new(), Gate::new());
+            let (gates, opener) = ([has_spawned.clone(), has_ended.clone()], ran.opener());
+            in_stolen_half(2, || {
+                spawn(move || _ = (gates[0].open(), gates[1].wait(), spawn(opener)));
+                has_spawned.wait();
+            });
+            in_stolen_half(2, || (has_ended.open(), ran.wait()));
+        });
+    });
+}
+
+#[test]
+fn a_waiter_with_no_spare_runs_no_job_from_outside_that_is_behind_the_detached_one() {
+    Cases::new().sizes(&[2]).run(|_| {
+        let (a, b) = (Threads::FromHandler.pool(2), Threads::Plain.pool(1));
+        let (lock, ran) = (Arc::new(Mutex::new(())), Gate::new());
+        a.install(|| {
+            let _held = lock.lock().unwrap();
+            in_stolen_half(2, || {
+                let (shared, a) = (lock.clone(), &a);
+                let from_outside = move || {
+                    b.install(|| a.spawn(ran.opener()));
+                    a.spawn(move || drop(shared.lock()));
+                    ran.wait();
+                    settle();
+                };
+                std::thread::scope(|threads| _ = threads.spawn(from_outside));
+            });
+        });
+        a.shutdown();
+    });
+}
+
+#[test]
+fn an_old_thief_does_not_get_ahead_of_tasks_that_were_moved_to_a_mailbox() {
+    Cases::new().sizes(&[2]).run(|_| {
+        for searches in 0..70 {
+            // A worker searches in another order now and then, so this brings it to each turn.
+            (0..searches % 3).for_each(|_| on_a_worker(|| ()));
+            let (thief, ran) = (keep_busy(1), Gate::new());
+            on_a_worker(move || {
+                scope(|s| {
+                    s.spawn(|_| ran.open());
+                    s.spawn(|_| _ = (drop(thief), ran.wait()));
+                    for ran in std::iter::repeat_n(ran.clone(), 40) {
+                        spawn(move || ran.wait());
+                    }
+                });
+            });
+        }
+    });
+}
+
+#[test]
 fn a_broadcast_may_block_on_a_job_that_its_worker_spawned() {
     Cases::new().sizes(&[1, 2, 8]).run(|workers| {
         let (others, ran) = (keep_busy(workers - 1), Gate::new());

@@ -10,7 +10,7 @@ use super::take_oldest;
 use crate::deque::{Deque, OwnerEnd, Steal};
 use crate::scheduler::job::Job;
 use crate::sync::statistic::Statistic;
-use crate::sync::{Acquire, AtomicUsize, CachePadded, Relaxed, Release, reached};
+use crate::sync::{CachePadded, reached};
 
 /// While a batch this long lasts, those who take from it keep off the line that pushers write.
 const LONG_BATCH: u64 = 4;
@@ -33,9 +33,8 @@ pub(crate) struct Inbox {
     /// have been newer than those that are left.
     swept: Statistic,
     debt: Debt,
-    /// How many jobs workers have detached here, and how many are known to be gone.
-    detached: AtomicUsize,
-    detached_gone: AtomicUsize,
+    /// How many jobs had come when the last detached one had.
+    detached: Statistic,
 }
 
 impl Inbox {
@@ -47,8 +46,7 @@ impl Inbox {
             batch: Statistic::default(),
             swept: Statistic::default(),
             debt: Debt::default(),
-            detached: AtomicUsize::new(0),
-            detached_gone: AtomicUsize::new(0),
+            detached: Statistic::default(),
         }
     }
 
@@ -100,25 +98,16 @@ impl Inbox {
         job.map_or(Steal::Retry, Steal::Success)
     }
 
-    pub(crate) fn pop(&self) -> Option<Job> {
-        let job = self.pop_if(|| true).success()?;
-        // ORDERING: pairs with `push_detached`, so the jobs that it has counted are seen here.
-        let detached = self.detached.load(Acquire);
-        if detached != self.detached_gone.load(Relaxed) && self.is_empty() {
-            self.detached_gone.store(detached, Relaxed);
-        }
-        Some(job)
-    }
-
-    /// As `push`, for a worker, which may go on to block on the job.
+    /// As `push`, for a job that a worker may go on to block on: one that it has spawned into another
+    /// pool, has left behind with its place, or is a future that it has woken.
     pub(crate) fn push_detached(&self, job: Job) {
         self.push(job);
-        self.detached.fetch_add(1, Release);
+        self.detached.raise_to(self.arrived());
     }
 
-    /// Returns whether the inbox has had jobs ever since such a push.
+    /// Returns whether such a job may still be here.
     pub(crate) fn has_detached(&self) -> bool {
-        self.detached.load(Relaxed) != self.detached_gone.load(Relaxed) && !self.is_empty()
+        !self.has_passed(self.detached.get()) && !self.is_empty()
     }
 
     /// Call this when a ticket here may have been spent. Now and then it drops all that are.
@@ -146,21 +135,22 @@ impl Inbox {
         };
         // SAFETY: `ownership` is the proof of D1.
         let (ready, count) = (unsafe { self.ready.owner() }, batch.count);
-        self.forget_sweeps();
+        self.forget_sweeps(self.ready.len());
         code(ready, batch);
-        self.forget_sweeps();
         ready.shrink();
         let left = self.ready.len();
+        self.forget_sweeps(left);
         self.batch.set(left as u64);
-        self.admitted.set(self.admitted.get() + count);
+        // ORDERING: pairs with `has_passed`, which must then count these among the ready.
+        self.admitted.release(self.admitted.get() + count);
         ownership.leave(left > 0);
         left > 0
     }
 
     /// Only the owner may call this.
     #[inline]
-    fn forget_sweeps(&self) {
-        if self.swept.get() != 0 && self.ready.is_empty() {
+    fn forget_sweeps(&self, ready: usize) {
+        if ready == 0 && self.swept.get() != 0 {
             self.swept.set(0);
         }
     }
@@ -178,6 +168,6 @@ impl Inbox {
     /// Returns whether the first `count` jobs that came have gone. After a sweep it says so late.
     #[inline]
     pub(crate) fn has_passed(&self, count: u64) -> bool {
-        count == 0 || self.admitted.get() >= count + self.ready.len() as u64 + self.swept.get()
+        count == 0 || self.admitted.acquire() >= count + self.ready.len() as u64 + self.swept.get()
     }
 }

@@ -43,6 +43,15 @@ pub(crate) enum Order {
     Fifo,
 }
 
+/// Which of a place's jobs a thief takes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reach {
+    Oldest,
+    OldestIfDetached,
+    /// The oldest but for those before the forks. The thief will `pass` it if it is detached.
+    FromOldestFork,
+}
+
 /// What a holder that is looking for a fork does with the newest.
 pub(crate) enum Verdict {
     Take(Job),
@@ -69,7 +78,8 @@ pub(crate) struct Local {
     passed: Queue,
     /// False only while `main` has no detached job. It is set before the push that publishes one.
     is_mixed: AtomicBool,
-    /// False only while every detached job here is the ticket of a scope's task. It is set likewise.
+    /// False only while every detached job here has been passed, or is the ticket of a scope's
+    /// task. It is set likewise.
     has_spawned: AtomicBool,
     debt: Debt,
 }
@@ -130,37 +140,36 @@ impl Local {
 
     /// As `has_detached`, but not for the tickets of scopes' tasks alone.
     pub(crate) fn has_spawned_jobs(&self) -> bool {
-        self.has_spawned.load(Relaxed) && self.has_detached()
+        // The flag may have been cleared while a waiter was passing such a job.
+        self.has_passed_jobs() || self.has_spawned.load(Relaxed) && self.has_detached()
     }
 
     pub(crate) fn oldest_is_detached(&self) -> bool {
         self.has_jobs_before_forks() || self.has_no_fork_first()
     }
 
-    /// Returns whether the oldest job in `main` is detached. As the `wanted` of `steal`, it keeps
-    /// that from returning a fork.
-    pub(crate) fn has_no_fork_first(&self) -> bool {
+    fn has_no_fork_first(&self) -> bool {
         self.is_mixed.load(Relaxed) && self.main.any(Among::Oldest, is_detached)
     }
 
-    /// Takes the oldest job. If that is in `main`, `wanted` must agree while it is there (D2).
+    /// Takes a job. Unless that has been passed, `wanted` must agree while it is here (D2).
     /// `on_rescue` counts heavy barriers.
-    pub(crate) fn steal(&self, wanted: impl Fn() -> bool, on_rescue: impl Fn()) -> Steal<Queued> {
-        if let Some(job) = self.take_before_forks() {
-            return Steal::Success(Queued::Detached(job));
-        }
-        let wanted = || !self.has_jobs_before_forks() && wanted();
-        self.steal_from_main(wanted, on_rescue, Self::resolve_detached)
-    }
-
-    /// As `steal`, but it passes over the jobs that are before the forks. The caller will `pass` any
-    /// detached job that it gets.
-    pub(crate) fn steal_or_pass(
+    pub(crate) fn steal(
         &self,
+        reach: Reach,
         wanted: impl Fn() -> bool,
         on_rescue: impl Fn(),
     ) -> Steal<Queued> {
-        self.steal_from_main(wanted, on_rescue, Self::resolve_late)
+        if reach == Reach::FromOldestFork {
+            return self.steal_from_main(wanted, on_rescue, Self::resolve_late);
+        }
+        let settled = || self.take_settled(&wanted, Self::resolve_detached);
+        if let Some(job) = self.passed.pop().or_else(settled) {
+            return Steal::Success(Queued::Detached(job));
+        }
+        let is_within_reach = || reach == Reach::Oldest || self.has_no_fork_first();
+        let wanted = || !self.has_jobs_before_forks() && is_within_reach() && wanted();
+        self.steal_from_main(wanted, on_rescue, Self::resolve_detached)
     }
 
     fn steal_from_main(
@@ -181,19 +190,19 @@ impl Local {
     }
 
     pub(crate) fn take_before_forks(&self) -> Option<Job> {
-        self.passed.pop().or_else(|| self.take_settled(Self::resolve_detached))
+        self.passed.pop().or_else(|| self.take_settled(|| true, Self::resolve_detached))
     }
 
     /// As `take_before_forks`, unless to `pass` that job would put it behind a newer one.
     pub(crate) fn take_to_pass(&self) -> Option<Job> {
         (self.passed.len() <= 1)
-            .then(|| self.passed.pop().or_else(|| self.take_settled(Self::resolve_late)))?
+            .then(|| self.passed.pop().or_else(|| self.take_settled(|| true, Self::resolve_late)))?
     }
 
     #[inline]
-    fn take_settled(&self, resolve: Resolve) -> Option<Job> {
+    fn take_settled(&self, wanted: impl Fn() -> bool, resolve: Resolve) -> Option<Job> {
         // SAFETY: a steal hands each word out once, and those in `settled` are detached jobs'.
-        take_oldest(&self.settled, || true).map(|word| unsafe { resolve(self, word) })
+        take_oldest(&self.settled, wanted).map(|word| unsafe { resolve(self, word) })
     }
 
     pub(crate) fn has_passed_jobs(&self) -> bool {
@@ -202,7 +211,8 @@ impl Local {
 
     /// Call this before passing a job from `main`, since these are older.
     pub(crate) fn pass_settled(&self) {
-        let older = (0..self.settled.len()).map_while(|_| self.take_settled(Self::resolve_late));
+        let older =
+            (0..self.settled.len()).map_while(|_| self.take_settled(|| true, Self::resolve_late));
         older.for_each(|job| self.pass(job));
     }
 
@@ -393,9 +403,9 @@ impl<'a> LocalEnd<'a> {
         (found, put_back)
     }
 
-    /// Empties `main`, and returns its forks, oldest first. The jobs that are older than any of them
-    /// are passed, and the others settled.
-    pub(crate) fn take_forks(self) -> Vec<Job> {
+    /// Empties `main`, and gives its forks to `shelve`, oldest first. The jobs that are older than
+    /// any of them are passed before that, and the others settled after it (Q1).
+    pub(crate) fn shelve_forks(self, shelve: impl FnMut(Job)) {
         let words: Vec<_> = std::iter::from_fn(|| self.pop_main()).collect();
         reached("local: emptied");
         let newer = words.iter().take_while(|&&word| is_detached(word)).count();
@@ -412,8 +422,8 @@ impl<'a> LocalEnd<'a> {
                 }
             }
         }
+        forks.into_iter().for_each(shelve);
         words[..newer].iter().rev().for_each(|&word| self.put(word));
-        forks
     }
 
     /// Takes the detached jobs that are newer than every fork, in the order in which a thief would

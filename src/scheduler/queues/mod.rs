@@ -16,7 +16,7 @@ mod spent;
 pub(crate) use broadcasts::Broadcasts;
 pub(crate) use fairness::Fairness;
 pub(crate) use inbox::Inbox;
-pub(crate) use local::{Local, LocalEnd, Order, Queued, Verdict};
+pub(crate) use local::{Local, LocalEnd, Order, Queued, Reach, Verdict};
 pub(crate) use shared::Queue;
 pub(crate) use spent::Spent;
 

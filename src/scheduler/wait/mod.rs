@@ -367,7 +367,8 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
     fn relieve(&mut self, finding: Finding, is_held_back: bool) {
         let (worker, wait) = (self.worker, self.wait);
         reached(if finding == Finding::Stalled { "relief: stalled" } else { "relief: held back" });
-        (self.watch, self.is_hasty, self.stalls) = (None, true, self.stalls + 1);
+        (self.watch, self.stalls) = (None, self.stalls + 1);
+        self.is_hasty |= finding == Finding::Stalled;
         if !matches!(wait, Wait::Dismissal(_) | Wait::Event) {
             self.stand_in = StandIn::hire(worker, wait, finding == Finding::Stalled);
         }

@@ -132,7 +132,11 @@ pub(super) fn would_relieve(worker: Worker<'_>, wait: Wait<'_>, kinds: Kinds) ->
 pub(super) fn may_pass_older_job(worker: Worker<'_>, found: &Found<'_>) -> bool {
     match found {
         Found::Fork(..) | Found::Broadcast(_) => worker.place.queues.has_spawned_jobs(),
-        Found::Plain(_) => worker.registry().places.all().any(|it| it.queues.has_spawned_jobs()),
+        Found::Plain(_) => {
+            let registry = worker.registry();
+            registry.inbox.has_detached()
+                || registry.places.all().any(|it| it.queues.has_spawned_jobs())
+        }
     }
 }
 

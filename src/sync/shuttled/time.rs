@@ -126,6 +126,10 @@ impl Parker {
         }
     }
 
+    pub(crate) fn is_notified(&self) -> bool {
+        self.notified.load(SeqCst)
+    }
+
     fn park_unless(&self, gives_up: impl Fn() -> bool) -> bool {
         while !self.notified.swap(false, SeqCst) {
             if gives_up() {
