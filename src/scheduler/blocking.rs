@@ -26,6 +26,7 @@ impl<'pool> Absence<'pool> {
         let worker = Worker::current()?;
         let (registry, was_blocked) =
             (worker.registry(), worker.private().is_blocked.replace(true));
+        worker.restore_fence();
         if !was_blocked {
             if worker.role() == Role::Spare {
                 registry.spares.remove_able();

@@ -9,7 +9,7 @@ use super::queues::Verdict;
 use super::wait::{self, Wait};
 use super::worker::Worker;
 use crate::deque::Stopped;
-use crate::sync::reached;
+use crate::sync::{barrier, reached};
 
 /// How many jobs on offer make another one pointless.
 const PLENTY: i32 = 3;
@@ -34,7 +34,9 @@ where
     let came_back = match worker.queues().main().retract() {
         Ok(_) => true,
         Err(Stopped::AtFloor) => is_back::<true>(worker, second.latch()),
-        Err(Stopped::Unbiased) => is_back_unbiased(worker, second.latch()),
+        Err(Stopped::Unbiased) => {
+            worker.queues().main().keeps_item() || is_back_unbiased(worker, second.latch())
+        }
     };
     if !came_back {
         // SAFETY: the latch is set.
@@ -133,11 +135,16 @@ fn finish_half(worker: Worker<'_>, latch: Latch<'_>) {
     half.into_iter().for_each(Awaited::run_here);
 }
 
-/// Every join takes this way where there is no barrier.
+/// A fenced pop comes here when it takes the last job, follows a steal, or ends a long run with
+/// neither. Only after that are the pushes spared their fence.
 #[cold]
 #[inline(never)]
 fn is_back_unbiased(worker: Worker<'_>, latch: Latch<'_>) -> bool {
-    worker.queues().main().keeps_item() || is_back::<false>(worker, latch)
+    match worker.queues().main().is_quiet() && !barrier::is_ready() {
+        true => worker.place.sleeper.bell.lift_fence(),
+        false => worker.restore_fence(),
+    }
+    is_back::<false>(worker, latch)
 }
 
 /// `take_back`, with one entry for each way of stopping so that `join` need not keep track.

@@ -112,9 +112,18 @@ impl<'pool> Server<'pool> {
         let handlers = &self.registry.config.handlers;
         self.mark(Activity::Search);
         self.call_handler(&handlers.start);
-        while !self.registry.spares.are_too_many() && self.search_and_run() {}
+        while !self.registry.spares.are_too_many() && (self.search_and_run() || self.nap()) {}
         self.call_handler(&handlers.exit);
         self.leave();
+    }
+
+    /// Returns whether it has been woken to search.
+    fn nap(&mut self) -> bool {
+        let sleep = self.registry.sleep();
+        sleep.may_doubt() && {
+            self.is_searching = sleep.nap(self.place.index(), self.is_searching);
+            self.is_searching
+        }
     }
 
     fn serve_duty(self, duty: Duty) {

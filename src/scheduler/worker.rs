@@ -203,7 +203,16 @@ impl<'pool> Worker<'pool> {
         self.registry().sleep().notify_at(self.index());
     }
 
-    /// Every push takes this way where there is no barrier.
+    /// Call this when the joins may stop coming, so that nobody stays in doubt about this place.
+    #[inline]
+    pub(super) fn restore_fence(self) {
+        if self.place.sleeper.bell.restore_fence() {
+            // The system may have begun to refuse the barrier.
+            self.queues().main().give_up_bias();
+        }
+    }
+
+    /// Every push takes this way while the bell is fenced.
     #[cold]
     #[inline(never)]
     fn check_bell(self) {

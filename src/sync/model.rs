@@ -18,7 +18,7 @@ pub use super::races::expose_races;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Barrier {
-    /// There is no barrier: deques stay open and every push fences.
+    /// There is no barrier: deques stay open, and pushes fence.
     #[default]
     Absent,
     /// Deques are biased, and both the light and the heavy barrier are `SeqCst` fences.

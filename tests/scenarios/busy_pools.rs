@@ -137,6 +137,42 @@ fn native_a_pool_has_no_timer_once_its_stalls_are_over() {
     });
 }
 
+/// Without the barrier, so many joins lift the fence of a push, and the idle are then in doubt.
+fn after_many_joins<R: Send>(body: impl FnOnce() -> R + Send) -> R {
+    let joins = || (0..1000).for_each(|_| _ = join(|| (), || ()));
+    let thieves = keep_busy(purloin::current_num_threads() - 1);
+    join(|| (joins(), drop(thieves), body()).2, || ()).0
+}
+
+#[test]
+fn a_half_is_stolen_after_a_long_run_of_joins() {
+    Cases::new().both_callers().run(|workers| {
+        for pause in [|| (), settle] {
+            after_many_joins(|| (pause(), meet_in_halves(workers)));
+        }
+    });
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn native_a_worker_that_computes_after_a_long_run_of_joins_keeps_no_stream_of_spares_coming() {
+    Cases::new().sizes(&[1]).run(|_| {
+        let started = std::sync::Arc::new(AtomicUsize::new(0));
+        let count = started.clone();
+        let pool = builder(1).start_handler(move |_| _ = count.fetch_add(1, SeqCst));
+        let joins = || (0..1000).for_each(|_| _ = join(|| (), || ()));
+        let first = || {
+            let (stolen, ran) = (Gate::new(), Gate::new());
+            // The only spare is busy in the half until the joins are over.
+            let older = || (stolen.open(), ran.wait());
+            let inner = || join(|| (joins(), ran.open(), compute_for(PAST_RELIEF)), || ());
+            join(|| (stolen.wait(), inner()), older)
+        };
+        pool.build().unwrap().install(|| _ = purloin::blocking(first));
+        assert!(started.load(SeqCst) <= 4, "{started:?} threads");
+    });
+}
+
 #[test]
 fn native_every_job_runs_when_another_thread_shuts_an_adopting_pool_down() {
     Cases::new().sizes(&[1, 2, 8]).run(|workers| {

@@ -12,6 +12,7 @@ mod staging;
 mod admission;
 mod adopted;
 mod calls;
+mod doubt;
 mod ending;
 mod futures;
 mod in_hand;

@@ -1,4 +1,4 @@
-//! `src/scheduler/bell.rs` over a store buffer.
+//! `src/scheduler/sleep/bell.rs` over a store buffer.
 //!
 //! The holder of a place pushes, and then listens to its bell. An idle worker and a waiter each ring
 //! it once, call `see_pushes` and read `bot`. The claim: once a push has been announced, each ringer
@@ -34,6 +34,8 @@ pub enum Refusal {
     Unexcused,
     /// At any moment. A ringer that was refused may miss the pushes that began before it rang.
     Excused,
+    /// At any moment. A ringer that was refused rings again, and the holder may lift its fence.
+    Doubted,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -91,6 +93,8 @@ pub struct State {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Move {
     Holder,
+    /// `lift_fence` or `restore_fence`.
+    Review,
     Ringer(usize),
     Drain,
     Barrier(Barrier),
@@ -127,6 +131,10 @@ impl System for Bell {
         if state.holder != HolderAt::Push || state.memory.load_own(BOT) < self.pushes {
             moves.push(Move::Holder);
         }
+        let is_between_pushes = state.holder == HolderAt::Push;
+        if self.refusal == Refusal::Doubted && is_between_pushes && !state.barrier.is_ready() {
+            moves.push(Move::Review);
+        }
         moves.extend([Move::Ringer(0), Move::Ringer(1), Move::Drain]);
         moves.extend(state.barrier.next(self.refusal != Refusal::Never).map(Move::Barrier));
     }
@@ -139,6 +147,10 @@ impl System for Bell {
     ) -> Result<(), Fault> {
         match chosen {
             Move::Holder => state.holder = self.holder(state, note),
+            Move::Review => {
+                state.memory.drain();
+                state.bell = if state.bell == FENCED { 0 } else { state.bell | FENCED };
+            }
             Move::Ringer(index) => state.ringers[index] = self.ringer(state, index, note),
             Move::Drain => _ = state.memory.drain_one(),
             Move::Barrier(next) => state.barrier = next,
@@ -201,6 +213,9 @@ impl Bell {
                     return Look { excused: 0 };
                 }
                 note(Meeting::Refused);
+                if self.refusal == Refusal::Doubted {
+                    return Ring;
+                }
                 Look { excused: if self.refusal == Refusal::Excused { begun } else { 0 } }
             }
             Look { excused } => {

@@ -177,3 +177,9 @@ fn a_refused_membarrier_can_hide_a_push_but_only_until_the_next() {
     let meetings = Bell { refusal: Refusal::Excused, ..BELL }.verify();
     assert_eq!(meetings, [Meeting::Seen, Meeting::Heard, Meeting::Refused].into());
 }
+
+#[test]
+fn no_push_is_hidden_from_a_ringer_that_doubts_until_the_bell_is_fenced() {
+    let meetings = Bell { refusal: Refusal::Doubted, ..BELL }.verify();
+    assert_eq!(meetings, [Meeting::Seen, Meeting::Heard, Meeting::Refused].into());
+}

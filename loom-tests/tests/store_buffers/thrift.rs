@@ -1,4 +1,4 @@
-//! Why every push fences where there is no barrier, and not only a push into an empty deque.
+//! Why it is not enough, where there is no barrier, to fence a push into an empty deque.
 //!
 //! The holder pushes, and then blocks. One thief takes what it sees, and otherwise rings the bell,
 //! looks again and sleeps.

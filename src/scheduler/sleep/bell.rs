@@ -3,8 +3,14 @@
 //! A push costs one plain load of its place's bell. A thread that is going to sleep rings the bell,
 //! runs the heavy barrier, and looks at the deque once more: so either it sees the job, or the
 //! pusher hears the bell.
+//!
+//! Without the barrier a bell is *fenced*, and so is each push. But a holder that makes join after
+//! join lifts that fence, until somebody rings. A ringer then has no way to see a push that is in
+//! flight, other than to look again: it is in [`Doubt`] until the bell is fenced once more.
 
-use crate::sync::{AcqRel, AtomicU8, Relaxed, SeqCst, barrier, fence};
+use std::time::Duration;
+
+use crate::sync::{AcqRel, AtomicU8, Parker, Relaxed, SeqCst, barrier, fence, reached, relax};
 
 /// Who rang.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -15,7 +21,7 @@ pub(crate) enum Ringer {
     Waiters = 2,
 }
 
-/// The barrier is not ready, so every push fences. Only the holder changes this bit.
+/// Every push fences. Only the holder changes this bit.
 const FENCED: u8 = 4;
 
 pub(crate) struct Bell(AtomicU8);
@@ -29,7 +35,7 @@ impl Rings {
         self.0 & ringer as u8 != 0
     }
 
-    /// Returns whether this is the first answer since the system began to refuse the barrier.
+    /// Returns whether the bell was not fenced, and now is.
     pub(crate) fn lost_barrier(self) -> bool {
         self.0 & FENCED != 0
     }
@@ -61,6 +67,32 @@ impl Bell {
         }
     }
 
+    /// Spares the holder's pushes their fence, unless somebody has rung.
+    pub(crate) fn lift_fence(&self) {
+        if self.0.load(Relaxed) == FENCED {
+            reached("bell: fence lifted");
+            _ = self.0.compare_exchange(FENCED, 0, Relaxed, Relaxed);
+        }
+    }
+
+    /// Returns whether pushes have no fence, though there is no barrier.
+    #[inline]
+    pub(crate) fn is_lifted(&self) -> bool {
+        !barrier::is_ready() && self.0.load(Relaxed) & FENCED == 0
+    }
+
+    /// Undoes `lift_fence`. Returns whether there was anything to undo.
+    #[inline]
+    pub(crate) fn restore_fence(&self) -> bool {
+        let is_lifted = self.is_lifted();
+        if is_lifted {
+            reached("bell: fence restored");
+            // ORDERING: pairs with `ring`, to show a later ringer the pushes that had no fence.
+            self.0.fetch_or(FENCED, AcqRel);
+        }
+        is_lifted
+    }
+
     /// The holder calls this after each push, and `has_changed` if it returns true.
     #[inline(always)]
     pub(crate) fn needs_answer(&self) -> bool {
@@ -86,17 +118,38 @@ impl Bell {
     }
 }
 
-/// After ringing bells, makes every push that did not hear them visible. `unfenced` is whether any
-/// `ring` returned true. Returns whether the heavy barrier was called.
-///
-/// If the system refuses the barrier, a push in that very instant may go unnoticed until its
-/// worker's next. Each bell is fenced from its next answer on.
+/// After ringing bells, makes every push that did not hear them visible, and returns whether it
+/// could. `unfenced` is whether any `ring` returned true. Then it needs the heavy barrier.
 pub(crate) fn see_pushes(unfenced: bool) -> bool {
     // ORDERING: pairs with the fence in `has_changed`.
     fence(SeqCst);
-    if unfenced {
-        // ORDERING: pairs with the light barrier in `needs_answer`.
-        barrier::heavy();
+    // ORDERING: pairs with the light barrier in `needs_answer`.
+    !unfenced || barrier::heavy()
+}
+
+/// The state of a thread whose `see_pushes` has failed. It parks only for growing intervals.
+pub(crate) struct Doubt(Duration);
+
+impl Doubt {
+    /// A store takes far less than this to become visible, so the later looks are for form's sake.
+    const FIRST_PAUSE: Duration = Duration::from_millis(1);
+    const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+
+    /// Brings a doubt up to date after a look.
+    pub(crate) fn update(doubt: &mut Option<Self>, is_sure: bool) {
+        *doubt = (!is_sure).then(|| doubt.take().unwrap_or(Self(Self::FIRST_PAUSE)));
     }
-    unfenced
+
+    /// Parks until the next look is due. Returns false if it was unparked first.
+    pub(crate) fn park(&mut self, parker: &Parker) -> bool {
+        reached("bell: doubted");
+        if cfg!(all(purloin_loom, not(purloin_shuttle))) {
+            // No time passes under loom, where a yield is what makes stores visible.
+            relax();
+            return true;
+        }
+        let pause = self.0;
+        self.0 = Self::LONGEST_PAUSE.min(4 * pause);
+        parker.park_timeout(pause)
+    }
 }

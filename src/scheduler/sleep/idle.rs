@@ -1,6 +1,6 @@
 //! Waking and parking idle workers (S1, S2), and the end of a pool.
 
-use super::bell::{self, Ringer};
+use super::bell::{self, Doubt, Ringer};
 use super::occupancy::Parked;
 use super::{Kinds, Pool, Sleep};
 use crate::scheduler::bitset::BitSet;
@@ -18,6 +18,15 @@ pub(crate) enum Awakening {
     Roused,
     /// To exit.
     Ended,
+}
+
+/// What a look at places that have been rung shows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Sight {
+    NoJob,
+    /// None, but a push may be in flight. The places stay loud.
+    Doubtful,
+    Job,
 }
 
 impl<'a, P: Pool> Sleep<'a, P> {
@@ -169,26 +178,38 @@ impl<'a, P: Pool> Sleep<'a, P> {
         }
     }
 
-    /// The thread at place `index` will look no further, and has been listed as idle or left a
-    /// vacancy.
+    /// The thread at place `index` will look no further, and has left a vacancy or turned to
+    /// something else.
     pub(crate) fn give_up(&self, index: usize, was_searching: bool) {
-        if was_searching {
-            self.state.searching.give_back();
+        if !self.turn_in(index, was_searching) {
+            self.notify();
         }
-        self.last_scan(index);
     }
 
     /// A worker has just become available. Unless a searcher remains, this wakes somebody, perhaps
     /// that worker, or makes sure that the next push will (S1). Place `index` is charged the probes.
     pub(crate) fn last_scan(&self, index: usize) {
+        self.give_up(index, false);
+    }
+
+    /// As `give_up`, for a thread that is listed as idle. If it returns false, that thread must
+    /// call this again later, or become a searcher.
+    fn turn_in(&self, index: usize, was_searching: bool) -> bool {
+        if was_searching {
+            self.state.searching.give_back();
+        }
         // ORDERING: pairs with the fence in `notify`.
         fence(SeqCst);
-        if self.state.searching.get() == 0
-            && (self.has_jobs(index) || self.quieten(&self.state.loud.drain(), index))
-        {
+        let sight = match () {
+            () if self.state.searching.get() != 0 => Sight::NoJob,
+            () if self.has_jobs(index) => Sight::Job,
+            () => self.quieten(&self.state.loud.drain(), index),
+        };
+        if sight == Sight::Job {
             reached("sleep: last scan found a job");
             self.notify();
         }
+        sight != Sight::Doubtful
     }
 
     /// Returns whether an idle worker could find a job.
@@ -219,44 +240,69 @@ impl<'a, P: Pool> Sleep<'a, P> {
             let crowd = self.state.loud.iter_from(seeker).take(passed);
             let crowd: Vec<_> = crowd.filter(|&index| self.state.loud.remove(index)).collect();
             reached("search: quietened a crowd");
-            if self.quieten(&crowd, seeker) {
+            let sight = self.quieten(&crowd, seeker);
+            if sight != Sight::NoJob {
                 // The last searcher may have gone to sleep while they were hidden.
                 self.notify();
-                return true;
             }
+            return found || sight == Sight::Job;
         }
         found
     }
 
-    /// Rings places that the caller took out of `loud`, and puts back those with jobs. Returns
-    /// whether there are any.
-    fn quieten(&self, loud: &[usize], seeker: usize) -> bool {
+    /// Rings places that the caller took out of `loud`, and puts back those that may have jobs.
+    fn quieten(&self, loud: &[usize], seeker: usize) -> Sight {
         if loud.is_empty() {
-            return false;
+            return Sight::NoJob;
         }
         let mut unfenced = false;
         for sleeper in loud.iter().map(|&index| self.pool.sleeper(index)) {
             unfenced |= sleeper.bell.ring(Ringer::Idle) && sleeper.occupancy.is_held_now();
         }
-        let tally = self.pool.tally(seeker);
-        tally.sleep_barriers.add(bell::see_pushes(unfenced).into());
+        let (tally, is_sure) = (self.pool.tally(seeker), bell::see_pushes(unfenced));
+        tally.sleep_barriers.add((unfenced && is_sure).into());
         tally.probes.add(loud.len() as u64);
-        let mut found = false;
-        for &index in loud.iter().filter(|&&index| self.pool.has_jobs_at(index)) {
-            reached("sleep: ringer found a job");
-            self.state.loud.insert(index);
-            found = true;
+        let mut sight = if is_sure { Sight::NoJob } else { Sight::Doubtful };
+        for &index in loud {
+            let has_jobs = self.pool.has_jobs_at(index);
+            if has_jobs {
+                reached("sleep: ringer found a job");
+                sight = Sight::Job;
+            }
+            if has_jobs || !is_sure {
+                self.state.loud.insert(index);
+            }
         }
-        found
+        sight
     }
 
     /// Parks the own thread of place `index`, which does not hold it, until there is a reason to wake.
     pub(crate) fn sleep(&self, index: usize, was_searching: bool) -> Awakening {
-        let sleeper = self.pool.sleeper(index);
+        let park = || self.pool.sleeper(index).bed.park(&self.state.steering);
+        self.lie_down(index, was_searching, || self.pool.tally(index).asleep(Track::Own, park))
+    }
+
+    /// As `sleep`, for a spare, which stays only for as long as it is in doubt. If it left at once,
+    /// its last scan would hire another. Returns whether it was summoned.
+    pub(crate) fn nap(&self, index: usize, was_searching: bool) -> bool {
+        // The pool must not end meanwhile.
+        self.add_activity();
+        let awakening = self.lie_down(index, was_searching, || self.rouse(index));
+        self.drop_activity();
+        matches!(awakening, Awakening::Summoned)
+    }
+
+    /// Returns whether a last scan might end in doubt. It only saves a spare from a needless nap.
+    pub(crate) fn may_doubt(&self) -> bool {
+        self.state.loud.iter_from(0).any(|index| self.pool.sleeper(index).bell.is_lifted())
+    }
+
+    fn lie_down(&self, index: usize, was_searching: bool, once_sure: impl Fn()) -> Awakening {
+        let (sleeper, mut doubt) = (self.pool.sleeper(index), None);
         if sleeper.occupancy.fall_asleep() {
             self.state.idle.push(index);
         }
-        self.give_up(index, was_searching);
+        Doubt::update(&mut doubt, self.turn_in(index, was_searching));
         if self.pool.has_broadcasts_at(index) {
             reached("sleep: found a broadcast");
             self.rouse(index);
@@ -264,25 +310,31 @@ impl<'a, P: Pool> Sleep<'a, P> {
         reclaim::flush_if_due();
         self.drop_activity();
         loop {
-            match sleeper.occupancy.awakening() {
-                Some(true) => return Awakening::Summoned,
-                Some(false) => return Awakening::Roused,
-                None if self.has_ended() => return Awakening::Ended,
-                None => {
+            match (sleeper.occupancy.awakening(), &mut doubt) {
+                (Some(true), _) => return Awakening::Summoned,
+                (Some(false), _) => return Awakening::Roused,
+                (None, _) if self.has_ended() => return Awakening::Ended,
+                (None, Some(pause)) => {
+                    self.pool
+                        .tally(index)
+                        .asleep(Track::Own, || _ = pause.park(sleeper.bed.parker()));
+                    Doubt::update(&mut doubt, self.turn_in(index, false));
+                }
+                (None, None) => {
                     reached("sleep: parked");
-                    let park = || sleeper.bed.park(&self.state.steering);
-                    self.pool.tally(index).asleep(Track::Own, park);
+                    once_sure();
                 }
             }
         }
     }
 
-    /// Lists a waiter that will take any job among the idle workers. It keeps its place.
-    pub(crate) fn doze(&self, index: usize, was_searching: bool) {
+    /// Lists a waiter that will take any job among the idle workers. It keeps its place. The result
+    /// is that of `turn_in`.
+    pub(crate) fn doze(&self, index: usize, was_searching: bool) -> bool {
         if self.pool.sleeper(index).occupancy.start_dozing() {
             self.state.idle.push(index);
         }
-        self.give_up(index, was_searching);
+        self.turn_in(index, was_searching)
     }
 
     /// Lists a sleeper that wakers passed over while a guest had its place.

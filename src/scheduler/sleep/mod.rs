@@ -5,7 +5,7 @@
 //!
 //! - **S1** A searcher answers for all queued jobs, so nobody is woken while one exists. The last
 //!   to stop either wakes another ([`Sleep::stop_searching`]) or proves that there are none
-//!   ([`Sleep::last_scan`]).
+//!   ([`Sleep::last_scan`]). If the proof leaves a [`Doubt`], a sleeper repeats it.
 //! - **S2** A place is *loud* if it may have jobs, or may push one without telling anybody. Any
 //!   other has no jobs and a rung bell, unless `quieten` is looking at it. Only loud places are
 //!   ever probed.
@@ -22,7 +22,7 @@ mod patience;
 mod steering;
 mod waiters;
 
-pub(crate) use bell::{Bell, Ringer, see_pushes};
+pub(crate) use bell::{Bell, Doubt, Ringer, see_pushes};
 pub(crate) use idle::Awakening;
 use occupancy::Occupancy;
 use parking::Parking;

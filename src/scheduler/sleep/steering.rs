@@ -99,6 +99,11 @@ impl Bed {
                 || uptime().saturating_sub(woken_at) > LATE)
     }
 
+    /// Whoever parks on this directly is not steered.
+    pub(super) fn parker(&self) -> &Parker {
+        &self.parker
+    }
+
     pub(super) fn unpark(&self) {
         self.parker.unpark();
     }

@@ -17,7 +17,7 @@ use super::places::{Place, Role};
 use super::registry::Registry;
 use super::run::{self, Found};
 use super::search::{self, Outlook, Related};
-use super::sleep::{self, Kinds, Ringer, Woken};
+use super::sleep::{self, Doubt, Kinds, Ringer, Woken};
 use super::watch::{FIRST_PAUSE, Finding, Pace, Subject, Watch};
 use super::worker::Worker;
 use crate::sync::{Parker, SeqCst, Spin, fence, reached, reclaim, relax};
@@ -90,10 +90,12 @@ struct Waiter<'a, 'pool> {
     done: &'a dyn Fn() -> bool,
     /// It is an idle worker in all but that it keeps its place.
     takes_anything: bool,
-    /// It was summoned, and counts as a searcher (S1).
+    /// It was summoned, or dozed in doubt, and counts as a searcher (S1).
     is_searching: bool,
     /// A push woke it and no other waiter, so it answers for all related jobs.
     is_relied_on: bool,
+    /// A fork that it could take may have been pushed unseen.
+    doubt: Option<Doubt>,
     /// It looks for a stall, because a job waits that it may have to see to.
     watch: Option<Watch>,
     /// It has found a stall before, and so expects more.
@@ -116,6 +118,7 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
             takes_anything: strangers::takes_anything(worker, wait),
             is_searching: false,
             is_relied_on: false,
+            doubt: None,
             watch: None,
             is_hasty: false,
             stalls: 0,
@@ -169,7 +172,7 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
 
     fn run(&mut self, found: Found<'_>, is_stranger: bool) {
         let (worker, private) = (self.worker, self.worker.private());
-        (self.watch, self.stalls) = (None, 0);
+        (self.watch, self.doubt, self.stalls) = (None, None, 0);
         if !self.takes_anything {
             run::shelve_forks(worker);
             if matches!(self.wait, Wait::Work(..) | Wait::Task(..))
@@ -230,12 +233,13 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
         let listens = if self.watch.is_some() { at_once } else { at_once | watched };
         let address = self.related().map_or(UNKNOWN, |related| related.address);
         let is_call = strangers::other_pool(worker, self.wait).is_some();
+        worker.restore_fence();
         sleep.begin_wait(worker.index(), address, listens, is_call);
         if self.takes_anything || at_once.has(Kinds::OUTSIDE) {
             reached("waiter: dozed");
         }
         let outlook = if self.takes_anything {
-            sleep.doze(worker.index(), self.is_searching);
+            Doubt::update(&mut self.doubt, sleep.doze(worker.index(), self.is_searching));
             Outlook::Nothing
         } else {
             let has_skipped = self.ring_bells(listens);
@@ -259,15 +263,17 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
             Woken::ForStranger if watched != Kinds::NONE => self.start_watching(),
             Woken::ForStranger | Woken::Not => {}
         }
-        self.is_searching = self.takes_anything && worker.place.sleeper.occupancy.stop_dozing();
+        self.is_searching = self.takes_anything
+            && (worker.place.sleeper.occupancy.stop_dozing()
+                || self.doubt.is_some() && sleep.start_searching());
         if finding != Finding::Undecided {
             self.relieve(finding, outlook == Outlook::HeldBack);
         }
     }
 
-    /// Makes sure that a fork which it could take is either seen or announced. Returns whether it
-    /// left out a place that holds it back.
-    fn ring_bells(&self, listens: Kinds) -> bool {
+    /// Makes sure that a fork which it could take is either seen or announced, or notes its doubt.
+    /// Returns whether it left out a place that holds it back.
+    fn ring_bells(&mut self, listens: Kinds) -> bool {
         let (worker, mut unfenced) = (self.worker, false);
         let ring = |helper: &Place| unfenced |= helper.sleeper.bell.ring(Ringer::Waiters);
         let has_skipped = self.related().is_some_and(|related| related.ring_helpers(ring));
@@ -277,7 +283,9 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
                 unfenced |= sleeper.bell.ring(Ringer::Idle) && sleeper.occupancy.is_held_now();
             }
         }
-        worker.place.tally.sleep_barriers.add(sleep::see_pushes(unfenced).into());
+        let is_sure = sleep::see_pushes(unfenced);
+        worker.place.tally.sleep_barriers.add((unfenced && is_sure).into());
+        Doubt::update(&mut self.doubt, is_sure);
         has_skipped
     }
 
@@ -331,9 +339,12 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
             let (parker, mut has_timed_out) = (sleeper.parking.parker(), false);
             // Nothing tells a waiter that the job which held it back has gone.
             let limit = if is_held_back { FIRST_PAUSE } else { Duration::MAX };
-            worker.place.tally.asleep(worker.track(), || match &mut self.watch {
-                Some(watch) => has_timed_out = watch.park(parker, limit),
-                None => parker.park(),
+            worker.place.tally.asleep(worker.track(), || {
+                match (&mut self.watch, &mut self.doubt) {
+                    (Some(watch), _) => has_timed_out = watch.park(parker, limit),
+                    (None, Some(doubt)) => has_timed_out = doubt.park(parker),
+                    (None, None) => parker.park(),
+                }
             });
             if !has_timed_out {
                 continue;

@@ -1,0 +1,62 @@
+//! A push that has no fence, where there is no barrier either. Whoever rings must look again.
+
+use purloin::{ThreadPoolBuilder, Waiting, blocking, join};
+
+use crate::props::{Errand, Gate, as_guest, asleep, fork, join_stolen, settled};
+use crate::search::{Search, begin};
+
+fn search(name: &'static str) -> Search {
+    Search::new(name, [1, 2]).tune("quiet pops", 1).reaching(&["bell: doubted"])
+}
+
+/// Lifts the fence, with `older` on offer, and then forks the errand.
+fn fork_unfenced(errand: &Errand, lifted: &Gate, older: impl FnOnce() + Send) {
+    let first = || {
+        join(|| (), || ());
+        lifted.open();
+        begin();
+        fork(errand);
+    };
+    join(first, older);
+}
+
+#[test]
+fn a_sleeper_looks_again_for_a_push_that_had_no_fence() {
+    search("doubting sleeper").check(&[1], || {
+        let errand = Errand::default();
+        as_guest(asleep(2), || fork_unfenced(&errand, &Gate::default(), || ()));
+        errand.runs()
+    });
+}
+
+#[test]
+fn a_waiter_looks_again_for_a_push_that_had_no_fence() {
+    for waiting in [Waiting::Related, Waiting::Any] {
+        search("doubting waiter").check(&[1], move || {
+            let pool = ThreadPoolBuilder::new().num_threads(2).waiting(waiting).build().unwrap();
+            let (errand, lifted) = (Errand::default(), Gate::default());
+            let thief = || fork_unfenced(&errand, &lifted, || ());
+            as_guest(settled(pool), || join_stolen(|| lifted.wait(), thief));
+            errand.runs()
+        });
+    }
+}
+
+#[test]
+fn a_spare_stays_to_look_again_for_a_push_that_had_no_fence() {
+    search("doubting spare").check(&[1], || {
+        let errand = Errand::default();
+        as_guest(asleep(1), || blocking(|| fork_unfenced(&errand, &Gate::default(), || ())));
+        errand.runs()
+    });
+}
+
+#[test]
+fn a_worker_that_blocks_in_doubt_gets_a_spare_to_look_again() {
+    search("doubt passed on").reaching(&["spare: hired"]).check(&[1], || {
+        let errand = Errand::default();
+        let blocked = || blocking(|| errand.wait());
+        as_guest(asleep(2), || fork_unfenced(&errand, &Gate::default(), blocked));
+        errand.runs()
+    });
+}
