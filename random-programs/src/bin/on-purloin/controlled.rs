@@ -116,8 +116,9 @@ impl Scheduler for Director {
         let goes_on = current.is_some_and(can_run);
         // Every thread would see itself panicking while one was stopped in the middle of unwinding.
         let is_bound = current == Some(timekeeper) || std::thread::panicking();
-        let is_due =
-            self.idle_steps % SPINNING == SPINNING - 1 || self.is_hasty && self.rng.u8(..16) == 0;
+        // Early timeouts without end would keep a crowd of watchers awake, and so hide their stall.
+        let is_early = self.is_hasty && self.idle_steps < 10 * SPINNING && self.rng.u8(..16) == 0;
+        let is_due = self.idle_steps % SPINNING == SPINNING - 1 || is_early;
         if goes_on && !yields && is_bound {
             return current;
         }
