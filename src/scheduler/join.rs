@@ -140,7 +140,8 @@ fn finish_half(worker: Worker<'_>, latch: Latch<'_>) {
 #[cold]
 #[inline(never)]
 fn is_back_unbiased(worker: Worker<'_>, latch: Latch<'_>) -> bool {
-    match worker.queues().main().is_quiet() && !barrier::is_ready() {
+    // An adopted thread holds its place while the pool is at rest, when nobody may be in doubt.
+    match worker.queues().main().is_quiet() && !barrier::is_ready() && !worker.is_adopted() {
         true => worker.place.sleeper.bell.lift_fence(),
         false => worker.restore_fence(),
     }

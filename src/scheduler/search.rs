@@ -60,7 +60,8 @@ fn shelved(worker: Worker<'_>) -> Option<Found<'_>> {
     if worker.registry().places.all().any(|place| is_ahead_of_its_turn(worker, place)) {
         return from_outside(worker);
     }
-    let mut victims = loud_places(worker).filter(|victim| victim.queues.has_passed_jobs());
+    // A place that is shelving its forks may not be loud yet.
+    let mut victims = worker.registry().places.all().filter(|it| it.queues.has_passed_jobs());
     let older =
         victims.find_map(|it| Some(found_at(it, rob(worker, it, Reach::Oldest, || false)?)));
     older.or_else(|| mail(worker, Mailbox::is_shelf))
@@ -394,7 +395,8 @@ fn steal_detached(worker: Worker<'_>) -> Option<Found<'_>> {
     loud_places(worker).filter(|victim| offers(victim)).find_map(|victim| {
         let is_stand_in = worker.role() == Role::StandIn;
         let has_older_fork = || is_stand_in && has_shelved_forks(worker, victim);
-        if !victim.queues.has_passed_jobs() && has_older_fork() {
+        // In this order, as a place passes its jobs before it shelves its forks.
+        if has_older_fork() && !victim.queues.has_passed_jobs() {
             return mail(worker, |mailbox| mailbox.is_shelf_of(victim.index()));
         }
         let reach = if is_stand_in { Reach::Oldest } else { Reach::OldestIfDetached };

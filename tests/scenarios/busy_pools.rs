@@ -174,6 +174,18 @@ fn native_a_worker_that_computes_after_a_long_run_of_joins_keeps_no_stream_of_sp
 }
 
 #[test]
+fn native_an_adopting_pool_ends_after_a_long_run_of_joins() {
+    Cases::new().sizes(&[1, 2]).run(|workers| {
+        let (pool, sum) =
+            (builder(workers).use_current_thread().build().unwrap(), AtomicUsize::new(0));
+        let add = || _ = sum.fetch_add(1, SeqCst);
+        purloin::scope(|s| (s.spawn(|_| add()), (0..1000).for_each(|_| _ = join(add, add))));
+        pool.shutdown();
+        assert_eq!(sum.into_inner(), 2001);
+    });
+}
+
+#[test]
 fn native_every_job_runs_when_another_thread_shuts_an_adopting_pool_down() {
     Cases::new().sizes(&[1, 2, 8]).run(|workers| {
         let (pool, log) = (builder(workers).use_current_thread().build().unwrap(), Log::new());

@@ -10,7 +10,7 @@ use super::take_oldest;
 use crate::deque::{Deque, OwnerEnd, Steal};
 use crate::scheduler::job::Job;
 use crate::sync::statistic::Statistic;
-use crate::sync::{CachePadded, reached};
+use crate::sync::{Acquire, CachePadded, fence, reached};
 
 /// While a batch this long lasts, those who take from it keep off the line that pushers write.
 const LONG_BATCH: u64 = 4;
@@ -102,6 +102,8 @@ impl Inbox {
     /// pool, has left behind with its place, or is a future that it has woken.
     pub(crate) fn push_detached(&self, job: Job) {
         self.push(job);
+        // ORDERING: pairs with the pushes that this one followed, so that their jobs are counted.
+        fence(Acquire);
         self.detached.raise_to(self.arrived());
     }
 

@@ -45,6 +45,15 @@ impl<'a, P: Pool> Sleep<'a, P> {
         self.wake_listeners(Kinds::OUTSIDE);
     }
 
+    /// Leaves a doubt to a searcher. Waiters ring for themselves, and are not told.
+    fn pass_on_doubt(&self) {
+        // ORDERING: as in `notify`, for the places that are loud again.
+        fence(SeqCst);
+        if self.needs_searcher() {
+            self.wake_searcher();
+        }
+    }
+
     /// As `notify`, for jobs that were added to place `index` with no regard for its bell.
     pub(crate) fn notify_at(&self, index: usize) {
         // ORDERING: pairs with the fences in `see_pushes` and `make_quiet`: either they see the job,
@@ -182,7 +191,7 @@ impl<'a, P: Pool> Sleep<'a, P> {
     /// something else.
     pub(crate) fn give_up(&self, index: usize, was_searching: bool) {
         if !self.turn_in(index, was_searching) {
-            self.notify();
+            self.pass_on_doubt();
         }
     }
 
@@ -240,12 +249,15 @@ impl<'a, P: Pool> Sleep<'a, P> {
             let crowd = self.state.loud.iter_from(seeker).take(passed);
             let crowd: Vec<_> = crowd.filter(|&index| self.state.loud.remove(index)).collect();
             reached("search: quietened a crowd");
-            let sight = self.quieten(&crowd, seeker);
-            if sight != Sight::NoJob {
-                // The last searcher may have gone to sleep while they were hidden.
-                self.notify();
+            // The last searcher may have gone to sleep while they were hidden.
+            match self.quieten(&crowd, seeker) {
+                Sight::NoJob => {}
+                Sight::Doubtful => self.pass_on_doubt(),
+                Sight::Job => {
+                    self.notify();
+                    return true;
+                }
             }
-            return found || sight == Sight::Job;
         }
         found
     }
@@ -255,12 +267,17 @@ impl<'a, P: Pool> Sleep<'a, P> {
         if loud.is_empty() {
             return Sight::NoJob;
         }
-        let mut unfenced = false;
-        for sleeper in loud.iter().map(|&index| self.pool.sleeper(index)) {
-            unfenced |= sleeper.bell.ring(Ringer::Idle) && sleeper.occupancy.is_held_now();
+        let (mut unfenced, mut may_be_lifted) = (false, false);
+        for &index in loud {
+            let sleeper = self.pool.sleeper(index);
+            if sleeper.bell.ring(Ringer::Idle) && sleeper.occupancy.is_held_now() {
+                unfenced = true;
+                may_be_lifted |= self.state.adopted != Some(index);
+            }
         }
-        let (tally, is_sure) = (self.pool.tally(seeker), bell::see_pushes(unfenced));
-        tally.sleep_barriers.add((unfenced && is_sure).into());
+        let (tally, has_seen) = (self.pool.tally(seeker), bell::see_pushes(unfenced));
+        let is_sure = has_seen || !may_be_lifted;
+        tally.sleep_barriers.add((unfenced && has_seen).into());
         tally.probes.add(loud.len() as u64);
         let mut sight = if is_sure { Sight::NoJob } else { Sight::Doubtful };
         for &index in loud {

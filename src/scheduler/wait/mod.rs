@@ -275,7 +275,10 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
     /// Returns whether it left out a place that holds it back.
     fn ring_bells(&mut self, listens: Kinds) -> bool {
         let (worker, mut unfenced) = (self.worker, false);
-        let ring = |helper: &Place| unfenced |= helper.sleeper.bell.ring(Ringer::Waiters);
+        let ring = |helper: &Place| {
+            unfenced |=
+                helper.sleeper.bell.ring(Ringer::Waiters) && helper.sleeper.occupancy.is_held_now();
+        };
         let has_skipped = self.related().is_some_and(|related| related.ring_helpers(ring));
         if listens == Kinds::ALL {
             for place in worker.registry().places.all().filter(|it| it.index() != worker.index()) {

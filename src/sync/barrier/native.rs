@@ -150,11 +150,14 @@ pub(crate) fn light() {
     compiler_fence(SeqCst);
 }
 
-/// Fences every running thread of the process. If the system refuses, this returns false and the
-/// barrier is never ready again.
+/// Fences every running thread of the process, and returns whether it could. If the system refuses,
+/// the barrier is never ready again.
 pub(crate) fn heavy() -> bool {
+    if !is_ready() {
+        return false;
+    }
     fence(SeqCst);
-    let done = is_ready() && os::barrier();
+    let done = os::barrier();
     fence(SeqCst);
     if !done {
         advance(READY, UNAVAILABLE);
