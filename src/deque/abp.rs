@@ -16,8 +16,8 @@ use super::age::{Age, Mode};
 use super::ring::{Ring, Slot, Word};
 use crate::sync::reclaim::{self, Reclaimer};
 use crate::sync::{
-    AcqRel, Acquire, AtomicPtr, AtomicU32, AtomicU64, Cell, Relaxed, Release, SeqCst, Spin,
-    barrier, fence, load_own, reached, tunable,
+    AcqRel, Acquire, AtomicPtr, AtomicU32, AtomicU64, CachePadded, Cell, Relaxed, Release, SeqCst,
+    Spin, barrier, fence, load_own, reached, tunable,
 };
 
 /// Slots in a new ring.
@@ -70,12 +70,14 @@ pub(crate) enum Among {
     NewestFirst,
 }
 
+/// Thieves keep taking the line of `age` and `bot` away, so nothing else is on it.
 #[repr(C)]
 pub(crate) struct Deque {
     age: AtomicU64,
     /// ORDERING: every store releases, and pairs with the load in `steal_if`. A thief may take an
     /// item on the strength of any of them, and must see the item, its slot and its ring.
     bot: AtomicU32,
+    owners_line: CachePadded<()>,
     /// The ring's capacity less one.
     mask: Cell<u32>,
     /// The ring's first slot.
@@ -84,12 +86,17 @@ pub(crate) struct Deque {
     limit: Cell<u32>,
     /// The `bot` at which a pop must look at `top` (D5).
     floor: Cell<u32>,
-    ring: AtomicPtr<Ring>,
     /// Pops since `top` last moved, and where it stood.
     quiet: Cell<(u32, u32)>,
+    thieves_line: NextLine,
+    ring: AtomicPtr<Ring>,
     may_bias: bool,
     reclaimer: Reclaimer,
 }
+
+/// Puts the fields that follow on another cache line. `CachePadded` also skips its neighbour.
+#[repr(align(64))]
+struct NextLine;
 
 // SAFETY: the cells are reached only through `OwnerEnd` (D1), and the ring is plain memory.
 unsafe impl Send for Deque {}
@@ -123,6 +130,8 @@ impl Deque {
             ring: AtomicPtr::new(ring),
             quiet: Cell::new((0, index)),
             may_bias,
+            owners_line: CachePadded::new(()),
+            thieves_line: NextLine,
             reclaimer: Reclaimer::new(),
         }
     }
