@@ -58,12 +58,12 @@ impl Spare<'_> {
 
 /// A test in two loads that a block is wanted, and that a level has spare work. It may say no wrongly.
 #[derive(Clone, Copy)]
-pub(crate) struct Glance<'a> {
+pub(crate) struct Shortcut<'a> {
     has_work: &'a AtomicBool,
     alert: &'a AtomicUsize,
 }
 
-impl Glance<'_> {
+impl Shortcut<'_> {
     #[inline]
     pub(crate) fn is_fine(self) -> bool {
         self.has_work.load(Relaxed) && self.alert.load(Relaxed) == RUNNING
@@ -173,10 +173,14 @@ impl<'a> Context<'a> {
     }
 
     #[inline]
-    pub(crate) fn with_glance<R>(&self, spare: Spare<'_>, code: impl FnOnce(Glance<'_>) -> R) -> R {
+    pub(crate) fn with_shortcut<R>(
+        &self,
+        spare: Spare<'_>,
+        code: impl FnOnce(Shortcut<'_>) -> R,
+    ) -> R {
         let constant = AtomicBool::new(matches!(spare, Spare::Always(true)));
         let has_work = if let Spare::While(flag) = spare { flag } else { &constant };
-        code(Glance { has_work, alert: &self.root.alert })
+        code(Shortcut { has_work, alert: &self.root.alert })
     }
 
     /// Whether some part of the loop is not wanted.

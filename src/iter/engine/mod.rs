@@ -35,7 +35,7 @@ mod source;
 
 pub(crate) use belt::Belt;
 pub(crate) use claim::{Claim, Loan};
-pub(crate) use context::{Context, Glance, Order, Spare};
+pub(crate) use context::{Context, Order, Shortcut, Spare};
 pub(crate) use crew::from_shared;
 pub(crate) use drive::{at_positions, by_position, drive, feed_one, lending};
 pub(crate) use fork::{Feeder, fork, in_halves, offer};

@@ -1,6 +1,6 @@
 //! One thread's way through a part of a tree.
 
-use crate::iter::engine::{Context, Glance, Spare};
+use crate::iter::engine::{Context, Shortcut, Spare};
 
 /// Recursion is quicker than a list, and goes this many calls deep before it starts afresh from the list.
 const DEEPEST_CALL: u32 = 12;
@@ -22,10 +22,10 @@ pub(super) struct Nodes<'a, S, B, const PARENTS_FIRST: bool> {
 /// listed, next one first.
 struct Descent<'d, S, B, F> {
     to_do: &'d mut ToDo<S>,
-    /// What `glance` is short for.
+    /// What `shortcut` stands for.
     may_go_on: &'d dyn Fn() -> bool,
     children_of: &'d B,
-    glance: Glance<'d>,
+    shortcut: Shortcut<'d>,
     op: &'d mut F,
 }
 
@@ -80,7 +80,7 @@ where
                 drop(nodes);
                 return Ok(sum);
             };
-            if !self.glance.is_fine() && !self.looks_closer() {
+            if !self.shortcut.is_fine() && !self.looks_closer() {
                 return self.list(Some(node), nodes, sum);
             }
             match self.one::<A, INLINES>(node, room, sum) {
@@ -151,8 +151,8 @@ where
                 let (node, _) = self.to_do.pop().expect("it has a last");
                 let before = self.to_do.len();
                 let (to_do, op) = (&mut *self.to_do, &mut op);
-                let (Ok(next) | Err(next)) = context.with_glance(spare, |glance| {
-                    let mut descent = Descent { to_do, may_go_on, children_of, glance, op };
+                let (Ok(next) | Err(next)) = context.with_shortcut(spare, |shortcut| {
+                    let mut descent = Descent { to_do, may_go_on, children_of, shortcut, op };
                     descent.one::<A, false>(node, DEEPEST_CALL, sum)
                 });
                 self.to_do[before..].reverse();
