@@ -1,4 +1,5 @@
-//! Times small calls with pauses between them, and counts the barriers that they take.
+//! Times small calls with pauses between them, and counts the barriers that they take. Then a
+//! forked child needs a steal, though it may not have inherited the registration for the barrier.
 
 use std::time::{Duration, Instant};
 
@@ -34,4 +35,17 @@ fn main() {
     let barriers: u64 = workers.iter().map(|it| it.barrier_rescues + it.sleep_barriers).sum();
     println!("rayon's time over ours: {:.2}", ratios[ratios.len() / 2]);
     println!("barriers: {barriers}");
+
+    let mut status = 0;
+    // SAFETY: the child uses only purloin and std, and leaves by `_exit`. `status` is live.
+    unsafe {
+        if libc::fork() == 0 {
+            let both = std::sync::Barrier::new(2);
+            purloin::join(|| (ours(25), both.wait()), || both.wait());
+            libc::_exit(0);
+        }
+        libc::wait(&mut status);
+    }
+    assert_eq!(status, 0);
+    println!("a forked child works");
 }

@@ -248,7 +248,14 @@ impl Rules<'_> {
                     inner = self.on_each_thread(inner)?;
                 }
             }
-            Op::ForEach | Op::Collect | Op::Find | Op::Stream | Op::Narrow | Op::Ordered => {
+            Op::ForEach
+            | Op::Collect
+            | Op::Find
+            | Op::Stream
+            | Op::Bridge
+            | Op::Flat
+            | Op::Narrow
+            | Op::Ordered => {
                 require(node.op != Op::Ordered || may_await)?;
                 inner = Rights { runs: rights.runs * node.n, ..awaited };
                 require(

@@ -204,6 +204,8 @@ ops! {
     Collect "collect" 1 Times: "A loop that gathers its results.",
     Find "find" 1 Times: "A loop that stops half way.",
     Stream "stream" 2 Times: "A loop over a serial iterator.",
+    Bridge "bridge" 2 Own Times: "`par_bridge`, which `Stream` is in rayon's names.",
+    Flat "flat" 1 Own Times: "A loop of loops, with `flat_map`.",
     Narrow "narrow" 1 Own Times Real: "A loop on at most two threads.",
     Ordered "ordered" 2 Own Times Real: "A loop whose caller takes the results in order meanwhile.",
     Sort "sort" 1 Leaf: "Sorts enough keys for a parallel sort.",

@@ -62,7 +62,14 @@ impl Frame {
                 return self.scope(node, scopes);
             }
             Op::Fork | Op::ForkAll => self.fork(node, scopes),
-            Op::ForEach | Op::Collect | Op::Find | Op::Stream | Op::Narrow | Op::Ordered => {
+            Op::ForEach
+            | Op::Collect
+            | Op::Find
+            | Op::Stream
+            | Op::Bridge
+            | Op::Flat
+            | Op::Narrow
+            | Op::Ordered => {
                 return self.iterate(node, scopes);
             }
             Op::Sort => sort(),
@@ -105,7 +112,9 @@ impl Frame {
         let result = catch(|| match node.op {
             Op::ForEach => items.for_each(|index| _ = item(index)),
             Op::Collect => values = items.map(item).collect(),
-            Op::Stream | Op::Narrow | Op::Ordered => values = api::stream(node, &item),
+            Op::Stream | Op::Bridge | Op::Flat | Op::Narrow | Op::Ordered => {
+                values = api::stream(node, &item)
+            }
             _ => {
                 let found = items.find_first(|&index| (item(index), index >= middle).1);
                 if found != Some(middle) {

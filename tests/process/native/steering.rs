@@ -64,3 +64,15 @@ fn a_filter_that_kills_for_a_change_of_mask_is_never_set_off() {
         assert_masks_in_bursts(&pool, &all);
     });
 }
+
+#[test]
+fn with_steering_off_a_later_filter_may_kill_for_any_of_its_calls() {
+    Child::new("not steered").env("PURLOIN_STEER", "0").run(|| {
+        let (all, pool) = (get_core_ids().unwrap(), pool(2));
+        pool.broadcast(|_| ());
+        kill_for(libc::SYS_sched_setaffinity);
+        // Installing a filter takes this call too, so it comes last.
+        kill_for(libc::SYS_prctl);
+        assert_masks_in_bursts(&pool, &all);
+    });
+}

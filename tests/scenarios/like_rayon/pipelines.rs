@@ -2,14 +2,14 @@
 
 use std::sync::mpsc;
 
-use crate::names::{api, bridged_sum};
+use crate::names::api::{self, prelude::*};
 use crate::stage::*;
 use crate::support::Log;
 
 fn sum_what_a_job_sends() {
     let (sender, receiver) = mpsc::channel();
     api::spawn(move || (0..100).for_each(|number| sender.send(number).unwrap()));
-    assert_eq!(bridged_sum(receiver), 4950);
+    assert_eq!(receiver.into_iter().par_bridge().sum::<usize>(), 4950);
 }
 
 fn fill_what_a_job_drains(call: Call) {

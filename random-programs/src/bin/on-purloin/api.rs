@@ -48,8 +48,23 @@ pub fn stream(node: &Node, item: &(dyn Fn(usize) -> u64 + Sync)) -> Vec<u64> {
         #[cfg(not(feature = "first-release"))]
         Op::Ordered => {
             let mut values = Vec::new();
-            (0..node.n).into_par_iter().map(item).for_each_ordered(|value| values.push(value));
+            let sink = |value| values.push(value);
+            match node.n % 2 {
+                0 => (0..node.n).into_par_iter().map(item).for_each_ordered(sink),
+                _ => (0..node.n).par_bridge().map(item).for_each_ordered(sink),
+            }
             values
+        }
+        #[cfg(not(feature = "first-release"))]
+        Op::Bridge => {
+            let mut values: Vec<_> = (0..node.n).par_bridge().map(|at| (at, item(at))).collect();
+            values.sort();
+            values.into_iter().map(|(_, value)| value).collect()
+        }
+        #[cfg(not(feature = "first-release"))]
+        Op::Flat => {
+            let triple = |first: usize| 3 * first..node.n.min(3 * first + 3);
+            (0..node.n.div_ceil(3)).into_par_iter().flat_map(triple).map(item).collect()
         }
         Op::Stream => (0..node.n).par_map_ordered(item).with_window(3).collect(),
         _ => (0..node.n).into_par_iter().map(item).collect(),
