@@ -154,6 +154,7 @@ impl Group {
     fn mailbox(&self) -> &Mailbox {
         self.mail().unwrap_or_else(|| {
             let (registry, is_call) = (self.registry(), matches!(self.owner, Owner::Worker(_)));
+            reached("mailbox: none yet");
             // SAFETY: it is a record.
             let new = registry.mail.open(unsafe { Lineage::from_ptr(self.record) }, is_call);
             let pointer = ptr::from_ref(new).cast_mut();
@@ -161,8 +162,8 @@ impl Group {
             match self.mailbox.compare_exchange(ptr::null_mut(), pointer, Release, Acquire) {
                 Ok(_) => new,
                 Err(theirs) => {
-                    reached("mailbox: made twice");
                     new.close(&registry.spent);
+                    reached("mailbox: made twice");
                     // SAFETY: a mailbox lives as long as its pool.
                     unsafe { &*theirs }
                 }

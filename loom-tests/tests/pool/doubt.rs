@@ -60,3 +60,18 @@ fn a_worker_that_blocks_in_doubt_gets_a_spare_to_look_again() {
         errand.runs()
     });
 }
+
+#[test]
+fn a_ringer_that_finds_the_fence_restored_sees_the_pushes_that_had_none() {
+    let search = search("fence restored").reaching(&["bell: fence restored"]).tune("spares", 0);
+    search.check(&[1], || {
+        let errand = Errand::default();
+        let first = || {
+            join(|| (), || ());
+            begin();
+            join(|| blocking(|| errand.wait()), errand.job());
+        };
+        as_guest(asleep(2), || join(first, || ()));
+        errand.runs()
+    });
+}

@@ -130,6 +130,33 @@ fn a_poster_that_made_a_page_in_vain_finds_the_other_whole() {
 }
 
 #[test]
+fn a_mailbox_that_a_poster_made_in_vain_is_whole_for_its_next_user() {
+    Search::new("mailbox made in vain", [1, 2]).check(&[[1, 1, 1]], || {
+        let uses = [(); 3].map(|()| Plain::default());
+        let ([is_missing, is_over], [is_made, is_closed]): ([Gate; 2], [Nudge; 2]) =
+            Default::default();
+        as_guest(asleep(2), || {
+            scope(|shared| {
+                let winner = || {
+                    is_missing.wait();
+                    (post(shared, &uses[0]), is_made.give(), is_closed.wait(), begin());
+                    scope(|own| scope(|_| (post(own, &uses[1]), end(), is_over.open())));
+                };
+                let loser = || {
+                    let (signal, made) = (is_missing.clone(), is_made.clone());
+                    on_reaching("mailbox: none yet", move || (signal.open(), made.wait()).1);
+                    let (closed, over) = (is_closed.clone(), is_over.clone());
+                    on_reaching("mailbox: made twice", move || (closed.give(), over.wait()).1);
+                    post(shared, &uses[2]);
+                };
+                scope(|_| join_stolen(winner, loser));
+            });
+        });
+        uses.each_ref().map(Plain::get)
+    });
+}
+
+#[test]
 fn a_searcher_finds_a_new_page_whole() {
     Search::new("searcher and page", [1, 2]).tune("mailboxes", 1).check(&[1], || {
         let errand = Errand::default();

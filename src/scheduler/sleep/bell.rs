@@ -10,7 +10,9 @@
 
 use std::time::Duration;
 
-use crate::sync::{AcqRel, AtomicU8, Parker, Relaxed, SeqCst, barrier, fence, reached, relax};
+use crate::sync::{
+    AcqRel, AtomicU8, Parker, Relaxed, Release, SeqCst, barrier, fence, reached, relax,
+};
 
 /// Who rang.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -88,7 +90,7 @@ impl Bell {
         if is_lifted {
             reached("bell: fence restored");
             // ORDERING: pairs with `ring`, to show a later ringer the pushes that had no fence.
-            self.0.fetch_or(FENCED, AcqRel);
+            self.0.fetch_or(FENCED, Release);
         }
         is_lifted
     }

@@ -37,17 +37,14 @@ impl<'a, P: Pool> Sleep<'a, P> {
     /// Call this after publishing a job. Wakes one worker, unless one is searching already.
     #[inline]
     pub(crate) fn notify(&self) {
-        // ORDERING: pairs with the fences in `stop_searching`, `last_scan` and `begin_wait`.
-        fence(SeqCst);
-        if self.needs_searcher() {
-            self.wake_searcher();
-        }
+        self.call_searcher();
         self.wake_listeners(Kinds::OUTSIDE);
     }
 
-    /// Leaves a doubt to a searcher. Waiters ring for themselves, and are not told.
-    fn pass_on_doubt(&self) {
-        // ORDERING: as in `notify`, for the places that are loud again.
+    /// The part of `notify` that is for idle workers. It is all that a doubt needs.
+    #[inline]
+    fn call_searcher(&self) {
+        // ORDERING: pairs with the fences in `stop_searching`, `turn_in` and `begin_wait`.
         fence(SeqCst);
         if self.needs_searcher() {
             self.wake_searcher();
@@ -113,7 +110,7 @@ impl<'a, P: Pool> Sleep<'a, P> {
                 None => {}
             }
             state.searching.give_back();
-            // ORDERING: pairs with the fence in `last_scan`. A worker that took this thread for a
+            // ORDERING: pairs with the fence in `turn_in`. A worker that took this thread for a
             // searcher has skipped its scan, and is on the stack or has left a vacancy by now.
             fence(SeqCst);
             // A worker that has blocked since the refusal has cleared it, and counts on a new try.
@@ -178,7 +175,7 @@ impl<'a, P: Pool> Sleep<'a, P> {
         if self.state.searching.give_back() != 0 {
             return;
         }
-        // ORDERING: pairs with the fence in `notify`.
+        // ORDERING: pairs with the fence in `call_searcher`.
         fence(SeqCst);
         if self.needs_searcher() && (self.pool.has_shared_jobs() || !self.state.loud.is_empty()) {
             reached("sleep: handed over");
@@ -191,7 +188,7 @@ impl<'a, P: Pool> Sleep<'a, P> {
     /// something else.
     pub(crate) fn give_up(&self, index: usize, was_searching: bool) {
         if !self.turn_in(index, was_searching) {
-            self.pass_on_doubt();
+            self.call_searcher();
         }
     }
 
@@ -207,7 +204,7 @@ impl<'a, P: Pool> Sleep<'a, P> {
         if was_searching {
             self.state.searching.give_back();
         }
-        // ORDERING: pairs with the fence in `notify`.
+        // ORDERING: pairs with the fence in `call_searcher`.
         fence(SeqCst);
         let sight = match () {
             () if self.state.searching.get() != 0 => Sight::NoJob,
@@ -252,7 +249,7 @@ impl<'a, P: Pool> Sleep<'a, P> {
             // The last searcher may have gone to sleep while they were hidden.
             match self.quieten(&crowd, seeker) {
                 Sight::NoJob => {}
-                Sight::Doubtful => self.pass_on_doubt(),
+                Sight::Doubtful => self.call_searcher(),
                 Sight::Job => {
                     self.notify();
                     return true;

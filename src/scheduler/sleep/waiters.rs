@@ -8,7 +8,7 @@ impl<P: Pool> Sleep<'_, P> {
     pub(crate) fn begin_wait(&self, index: usize, address: *mut (), kinds: Kinds, is_call: bool) {
         self.pool.sleeper(index).parking.begin(address, kinds, is_call);
         self.counts(kinds).for_each(|count| _ = count.fetch_add(1, Relaxed));
-        // ORDERING: pairs with the fences in `Bell::has_changed`, `notify` and `wake_waiters`, and
+        // ORDERING: pairs with the fences in `Bell::has_changed`, `call_searcher` and `wake_waiters`, and
         // before each `has_waiters`: either they see this waiter, or it sees what they did.
         fence(SeqCst);
     }
