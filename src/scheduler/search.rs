@@ -49,10 +49,19 @@ fn in_order(worker: Worker<'_>) -> Option<Found<'_>> {
             .then(|| steal_any(worker))
             .flatten()
             .or_else(|| from_outside(worker))
-            .or_else(|| mail(worker, |_| registry.inbox.is_empty()))
+            .or_else(|| last_mail(worker))
     };
     // A thief that loses the race for a shelved fork must not go on to newer work.
     local(worker).or_else(|| if has_shelved_fork() { shelved(worker) } else { of_others() })
+}
+
+/// Mail may be newer than the jobs of a place that quietening is hiding, so those come first (Q1).
+#[inline]
+fn last_mail(worker: Worker<'_>) -> Option<Found<'_>> {
+    let registry = worker.registry();
+    registry.mail.in_use().find(|mailbox| !mailbox.seems_empty())?;
+    steal_among(worker, others(worker, registry.places.all().map(Place::index)))
+        .or_else(|| mail(worker, |_| registry.inbox.is_empty()))
 }
 
 /// A fork that was moved to a mailbox, or first a job that may be older still (Q1, Q2).
@@ -61,10 +70,10 @@ fn shelved(worker: Worker<'_>) -> Option<Found<'_>> {
         return from_outside(worker);
     }
     // A place that is shelving its forks may not be loud yet.
-    let mut victims = worker.registry().places.all().filter(|it| it.queues.has_passed_jobs());
+    let victims = || worker.registry().places.all().filter(|it| it.queues.has_passed_jobs());
     let older =
-        victims.find_map(|it| Some(found_at(it, rob(worker, it, Reach::Oldest, || false)?)));
-    older.or_else(|| mail(worker, Mailbox::is_shelf))
+        victims().find_map(|it| Some(found_at(it, rob(worker, it, Reach::Oldest, || false)?)));
+    older.or_else(|| mail(worker, |mailbox| mailbox.is_shelf() && victims().next().is_none()))
 }
 
 /// A job that those which keep respawning would starve.
@@ -143,8 +152,14 @@ fn has_shelved_forks(worker: Worker<'_>, victim: &Place) -> bool {
 }
 
 fn steal_any(worker: Worker<'_>) -> Option<Found<'_>> {
+    steal_among(worker, loud_places(worker))
+}
+
+fn steal_among<'pool>(
+    worker: Worker<'pool>,
+    mut victims: impl Iterator<Item = &'pool Place>,
+) -> Option<Found<'pool>> {
     let is_due = |it: &Place| !is_ahead_of_its_turn(worker, it) && !has_shelved_forks(worker, it);
-    let mut victims = loud_places(worker);
     loop {
         let victim = richest(&mut victims, |it| !it.queues.is_empty() && is_due(it))?;
         if let Some(queued) = rob(worker, victim, Reach::Oldest, || is_due(victim)) {

@@ -117,9 +117,7 @@ impl Sample {
     fn add(&mut self, pool: &Registry, place: &Place) -> Option<()> {
         (place.is_held() || pool.places.is_extra(place.index())).then_some(())?;
         self.jobs += place.tally.jobs.get();
-        let parking = &place.sleeper.parking;
-        // One that has been woken may only be short of a processor.
-        if !parking.is_parked() || parking.parker().is_notified() {
+        if !place.sleeper.parking.is_dormant() {
             self.threads.push((place.clock(), place.clock().used()));
         }
         Some(())
@@ -189,7 +187,12 @@ impl Watch {
         let (Some(now), before) = (subject.sample(self.age), self.since.take()) else {
             return Finding::Undecided;
         };
-        let finding = before.as_ref().and_then(|before| self.compare(before, &now));
+        let judge = |now: &Sample| self.compare(before.as_ref()?, now);
+        // Threads are asked one at a time, and one may wake another meanwhile. So it asks again.
+        let finding = match judge(&now) {
+            Some(Finding::Stalled) => subject.sample(self.age).and_then(|again| judge(&again)),
+            finding => finding,
+        };
         if finding == Some(Finding::Busy) {
             self.computed +=
                 before.as_ref().and_then(|it| now.most_used_since(it)).unwrap_or_default();

@@ -3,7 +3,7 @@
 use std::ops::BitOr;
 use std::ptr;
 
-use crate::sync::{Acquire, Arc, AtomicPtr, AtomicU8, Parker, Relaxed, Release};
+use crate::sync::{Acquire, Arc, AtomicPtr, AtomicU8, Parker, Relaxed, Release, unmodelled};
 
 /// Kinds of *stranger*: a job that is unrelated to a wait.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -60,13 +60,16 @@ pub(crate) struct Parking {
     address: AtomicPtr<()>,
     /// The kinds of unrelated job that it listens for.
     kinds: AtomicU8,
+    /// The holder is past its last look. Only the search for a stall reads this.
+    is_resting: unmodelled::AtomicBool,
     /// Another pool may keep it beyond this pool's end.
     parker: Arc<Parker>,
 }
 
 impl Parking {
     pub(super) fn new() -> Self {
-        Self { address: AtomicPtr::default(), kinds: AtomicU8::new(0), parker: Arc::default() }
+        let (address, kinds) = (AtomicPtr::default(), AtomicU8::new(0));
+        Self { address, kinds, is_resting: false.into(), parker: Arc::default() }
     }
 
     /// Whoever ends a wait unparks this.
@@ -91,6 +94,15 @@ impl Parking {
 
     pub(crate) fn is_parked(&self) -> bool {
         self.address.load(Relaxed).addr() > TOLD.addr()
+    }
+
+    pub(crate) fn set_resting(&self, is_resting: bool) {
+        self.is_resting.store(is_resting, Relaxed);
+    }
+
+    /// As `is_parked`, but not for a holder that may have work, and only lacks a processor.
+    pub(crate) fn is_dormant(&self) -> bool {
+        self.is_parked() && self.is_resting.load(Relaxed) && !self.parker.is_notified()
     }
 
     pub(crate) fn is_parked_on_another_pool(&self) -> bool {

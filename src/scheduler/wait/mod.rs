@@ -100,7 +100,7 @@ struct Waiter<'a, 'pool> {
     watch: Option<Watch>,
     /// It has found a stall before, and so expects more.
     is_hasty: bool,
-    /// How many it has found since it last ran a job.
+    /// How many it has found since it last ran a job, or saw a thread that was not in a wait.
     stalls: u32,
     /// It has just found one, and runs the strangers itself.
     is_relieving: bool,
@@ -332,6 +332,7 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
             registry.sleep().last_scan(worker.index());
         }
         let mut finding = Finding::Undecided;
+        sleeper.parking.set_resting(true);
         while finding == Finding::Undecided
             && sleeper.parking.is_parked()
             && !(self.done)()
@@ -368,6 +369,7 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
                 finding => finding,
             };
         }
+        sleeper.parking.set_resting(false);
         if is_away {
             registry.spares.add_able();
         }
@@ -381,7 +383,8 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
     fn relieve(&mut self, finding: Finding, is_held_back: bool) {
         let (worker, wait) = (self.worker, self.wait);
         reached(if finding == Finding::Stalled { "relief: stalled" } else { "relief: held back" });
-        (self.watch, self.stalls) = (None, self.stalls + 1);
+        let earlier = if strangers::is_deadlocked(worker, wait) { self.stalls } else { 0 };
+        (self.watch, self.stalls) = (None, earlier + 1);
         self.is_hasty |= finding == Finding::Stalled;
         if !matches!(wait, Wait::Dismissal(_) | Wait::Event) {
             self.stand_in = StandIn::hire(worker, wait, finding == Finding::Stalled);

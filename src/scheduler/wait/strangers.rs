@@ -159,11 +159,13 @@ pub(super) fn subject<'a>(worker: Worker<'a>, wait: Wait<'a>) -> Subject<'a> {
 }
 
 /// Returns whether every thread of both pools is parked in a wait, so that waiting longer is no use.
-fn is_deadlocked(worker: Worker<'_>, wait: Wait<'_>) -> bool {
+pub(super) fn is_deadlocked(worker: Worker<'_>, wait: Wait<'_>) -> bool {
     let pools = other_pool(worker, wait).into_iter().chain([worker.registry()]);
-    let mut places = pools.flat_map(|pool| pool.places.all());
-    places
-        .all(|it| !it.is_held() || it.sleeper.parking.is_parked() || std::ptr::eq(it, worker.place))
+    let mut held = pools.flat_map(|pool| pool.places.all()).filter(|place| place.is_held());
+    held.all(|place| match std::ptr::eq(place, worker.place) {
+        true => !place.sleeper.parking.parker().is_notified(),
+        false => place.sleeper.parking.is_dormant(),
+    })
 }
 
 /// Finds a stranger that the waiter itself must run. If it `is_relieving`, it has found so many
