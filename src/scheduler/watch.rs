@@ -129,6 +129,15 @@ impl Sample {
         let used = self.threads.iter().zip(&before.threads).map(|(a, b)| a.1.saturating_sub(b.1));
         (clocks(before) == clocks(self)).then(|| used.max().unwrap_or_default())
     }
+
+    /// Returns whether no job has started since a lull's `last` sample, and the threads that lay
+    /// still since its `first` still do. The others sleep and poll, and may always be caught awake.
+    fn confirms(&self, first: &Self, last: &Self) -> bool {
+        let mut still = first.threads.iter().zip(&last.threads).filter(|(a, b)| a == b);
+        self.jobs == last.jobs
+            && self.most_used_since(last).is_some()
+            && still.all(|((clock, used), _)| !clock.is_runnable() && clock.used() == *used)
+    }
 }
 
 pub(super) struct Watch {
@@ -187,12 +196,13 @@ impl Watch {
         let (Some(now), before) = (subject.sample(self.age), self.since.take()) else {
             return Finding::Undecided;
         };
-        let judge = |now: &Sample| self.compare(before.as_ref()?, now);
-        // Threads are asked one at a time, and one may wake another meanwhile. So it asks again.
-        let finding = match judge(&now) {
-            Some(Finding::Stalled) => subject.sample(self.age).and_then(|again| judge(&again)),
-            finding => finding,
-        };
+        let finding = before.as_ref().and_then(|before| match self.compare(before, &now)? {
+            // Threads are asked one at a time, and one may have woken another meanwhile.
+            Finding::Stalled => {
+                subject.sample(self.age)?.confirms(before, &now).then_some(Finding::Stalled)
+            }
+            finding => Some(finding),
+        });
         if finding == Some(Finding::Busy) {
             self.computed +=
                 before.as_ref().and_then(|it| now.most_used_since(it)).unwrap_or_default();

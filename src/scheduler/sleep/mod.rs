@@ -7,8 +7,8 @@
 //!   to stop either wakes another ([`Sleep::stop_searching`]) or proves that there are none
 //!   ([`Sleep::last_scan`]). If the proof leaves a [`Doubt`], a sleeper repeats it.
 //! - **S2** A place is *loud* if it may have jobs, or may push one without telling anybody. Any
-//!   other has no jobs and a rung bell, unless `quieten` is looking at it. Only loud places are
-//!   ever probed.
+//!   other has no jobs and a rung bell, unless `quieten` is looking at it. A search for a fork
+//!   probes only loud places.
 //! - **S3** A waiter says what it listens for, and then looks once more before it parks.
 //!
 //! Every fence here is one half of the same pattern. One side publishes a job, fences, and reads

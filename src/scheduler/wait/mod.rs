@@ -383,7 +383,7 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
     fn relieve(&mut self, finding: Finding, is_held_back: bool) {
         let (worker, wait) = (self.worker, self.wait);
         reached(if finding == Finding::Stalled { "relief: stalled" } else { "relief: held back" });
-        let earlier = if strangers::is_deadlocked(worker, wait) { self.stalls } else { 0 };
+        let earlier = if strangers::is_deadlocked(worker, wait, false) { self.stalls } else { 0 };
         (self.watch, self.stalls) = (None, earlier + 1);
         self.is_hasty |= finding == Finding::Stalled;
         if !matches!(wait, Wait::Dismissal(_) | Wait::Event) {

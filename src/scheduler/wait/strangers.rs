@@ -159,9 +159,13 @@ pub(super) fn subject<'a>(worker: Worker<'a>, wait: Wait<'a>) -> Subject<'a> {
 }
 
 /// Returns whether every thread of both pools is parked in a wait, so that waiting longer is no use.
-pub(super) fn is_deadlocked(worker: Worker<'_>, wait: Wait<'_>) -> bool {
+/// Callers in extra places come and go, so it `counts_callers` only at the last moment.
+pub(super) fn is_deadlocked(worker: Worker<'_>, wait: Wait<'_>, counts_callers: bool) -> bool {
     let pools = other_pool(worker, wait).into_iter().chain([worker.registry()]);
-    let mut held = pools.flat_map(|pool| pool.places.all()).filter(|place| place.is_held());
+    let mut held = pools.flat_map(|pool| {
+        let counts = move |index| counts_callers || !pool.places.is_for_callers(index);
+        pool.places.all().filter(move |place| place.is_held() && counts(place.index()))
+    });
     held.all(|place| match std::ptr::eq(place, worker.place) {
         true => !place.sleeper.parking.parker().is_notified(),
         false => place.sleeper.parking.is_dormant(),
@@ -179,7 +183,7 @@ pub(super) fn find<'pool>(
     let after_stall = if is_relieving { of_waiter(worker, wait) } else { Kinds::NONE };
     let kinds = at_once(worker, wait) | after_stall;
     let is_careful =
-        kinds == Kinds::CALLS && !(stalls > CAREFUL_STALLS && is_deadlocked(worker, wait));
+        kinds == Kinds::CALLS && !(stalls > CAREFUL_STALLS && is_deadlocked(worker, wait, true));
     let born_before = if is_careful { worker.private().trail.oldest_task() } else { u64::MAX };
     // A scope's task is a fork wherever it is queued. Only a worker's stall can call for one.
     let takes_tasks =
