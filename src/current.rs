@@ -1,7 +1,10 @@
 //! The calling thread's view of its pool.
 
+use std::cell::Cell;
+
 use crate::launch::{MAX_THREADS, global};
 use crate::scheduler::{Worker, search};
+use crate::sync::{per_thread, relax};
 
 /// Returns the number of threads in the current pool, or else in the global pool, which this starts.
 #[inline]
@@ -50,16 +53,30 @@ impl Yield {
 }
 
 /// Runs one job from anywhere in the current pool, related to the caller's work or not. Returns
-/// `None` if the calling thread is in no pool.
+/// `None` if the calling thread is in no pool, and then now and again lets another thread run.
 ///
 /// It starts with an urgent job, or else the one that this worker queued last. The job runs on top
 /// of the caller and under its locks. If many queued jobs each yield, they nest as deep as they are
 /// many.
 pub fn yield_now() -> Option<Yield> {
-    Worker::visible().map(search::yield_now).map(Yield::after)
+    Worker::visible().or_else(give_way).map(search::yield_now).map(Yield::after)
 }
 
 /// As [`yield_now`], but takes only from the calling worker's own jobs and broadcasts.
 pub fn yield_local() -> Option<Yield> {
-    Worker::visible().map(search::yield_local).map(Yield::after)
+    Worker::visible().or_else(give_way).map(search::yield_local).map(Yield::after)
+}
+
+/// A thread that yields outside a pool is usually polling for a job, and that job needs a processor.
+#[cold]
+fn give_way<T>() -> Option<T> {
+    /// This spares a thread that yields between pieces of real work most of the system calls.
+    const EVERY: u8 = 64;
+    per_thread! {
+        static YIELDS: Cell<u8> = Cell::new(0);
+    }
+    if YIELDS.try_with(|count| count.replace((count.get() + 1) % EVERY)).is_ok_and(|it| it == 0) {
+        relax();
+    }
+    None
 }

@@ -5,6 +5,9 @@
 //! idles. For some time after a pool has seen that, its wakers *steer*: they take their own
 //! processor out of the sleeper's affinity mask, wake it, and put the mask back.
 //!
+//! That is a loss if the other processors are busy too. So a thread that was steered checks whether
+//! it had one to itself, and a pool whose threads mostly did not stops steering for a while.
+//!
 //! - **S4** A sleeper does not leave its bed while a waker is steering it. So its thread is alive
 //!   for that long, and no job sees the narrowed mask. A waker never waits.
 
@@ -12,6 +15,7 @@ use std::time::Duration;
 
 use crate::scheduler::config::Steer;
 use crate::sync::affinity::{self, Thread};
+use crate::sync::clock::ThreadClock;
 use crate::sync::statistic::{Statistic, uptime};
 use crate::sync::{
     Acquire, AtomicU8, Cell, Parker, Relaxed, Release, reached, tunable, unmodelled,
@@ -21,21 +25,52 @@ use crate::sync::{
 const STEERED_WAKE_UPS: usize = 64;
 /// A wake-up on an idle processor takes less than this, even in a virtual machine.
 const LATE: Duration = Duration::from_micros(300);
+/// A steered thread had to share a processor if it went without one for this long, and for a quarter
+/// of the time until it slept again.
+const CROWDED: Duration = Duration::from_micros(500);
+/// When so many more have had to share than have not, nobody steers for `RESPITE`.
+const MOST_MISSES: u64 = 3;
+const RESPITE: Duration = Duration::from_millis(250);
 
 /// A pool's part.
 pub(super) struct Steering {
     rule: Steer,
     /// How many more wake-ups to steer.
     credit: unmodelled::AtomicUsize,
+    misses: Statistic,
+    /// The uptime, in milliseconds, before which no credit is given.
+    not_before: Statistic,
 }
 
 impl Steering {
     pub(super) fn new(rule: Steer) -> Self {
-        Self { rule, credit: (tunable("steered", 0) as usize).into() }
+        let credit = (tunable("steered", 0) as usize).into();
+        Self { rule, credit, misses: Statistic::new(), not_before: Statistic::new() }
     }
 
     pub(super) fn is_allowed(&self) -> bool {
         self.rule != Steer::Never
+    }
+
+    fn note_stacking(&self) {
+        if uptime() >= Duration::from_millis(self.not_before.get()) {
+            self.credit.store(STEERED_WAKE_UPS, Relaxed);
+        }
+    }
+
+    /// Learns from a thread that was steered, and then `used` a processor for part of its time `awake`.
+    fn judge(&self, awake: Duration, used: Duration) {
+        let (lost, misses) = (awake.saturating_sub(used), self.misses.get());
+        let is_miss = lost > CROWDED.max(awake / 4);
+        self.misses.set(if is_miss {
+            (misses + 1).min(MOST_MISSES)
+        } else {
+            misses.saturating_sub(1)
+        });
+        if self.misses.get() == MOST_MISSES {
+            self.not_before.set((uptime() + RESPITE).as_millis() as u64);
+            self.credit.store(0, Relaxed);
+        }
     }
 
     fn spend_credit(&self) -> bool {
@@ -58,6 +93,10 @@ pub(super) struct Bed {
     woken_at: Statistic,
     /// The processor of that waker.
     woken_from: Statistic,
+    /// The same uptime for a wake-up that was steered.
+    steered_at: Statistic,
+    /// The processor time, in nanoseconds, that the sleeper had used by then.
+    used_by_then: Statistic,
 }
 
 impl Bed {
@@ -68,6 +107,8 @@ impl Bed {
             sleeper: Cell::new(None),
             woken_at: Statistic::new(),
             woken_from: Statistic::new(),
+            steered_at: Statistic::new(),
+            used_by_then: Statistic::new(),
         }
     }
 
@@ -75,6 +116,13 @@ impl Bed {
     pub(super) fn park(&self, steering: &Steering) {
         if !steering.is_allowed() {
             return self.parker.park();
+        }
+        let used = || ThreadClock::current().used();
+        if self.steered_at.get() != 0 {
+            let [then, used_by_then] =
+                [&self.steered_at, &self.used_by_then].map(|it| Duration::from_nanos(it.get()));
+            self.steered_at.set(0);
+            steering.judge(uptime().saturating_sub(then), used().saturating_sub(used_by_then));
         }
         self.sleeper.set(Some(Thread::current()));
         // ORDERING: pairs with the CAS in `steer`, to show the waker the thread's name.
@@ -86,8 +134,11 @@ impl Bed {
             self.parker.park();
         }
         self.sleeper.set(None);
+        if self.steered_at.get() != 0 {
+            self.used_by_then.set(used().as_nanos() as u64);
+        }
         if self.was_stacked() {
-            steering.credit.store(STEERED_WAKE_UPS, Relaxed);
+            steering.note_stacking();
         }
     }
 
@@ -126,10 +177,29 @@ impl Bed {
         // ORDERING: pairs with the store in `park`.
         if self.state.compare_exchange(IN_BED, STEERED, Acquire, Relaxed).is_ok() {
             let sleeper = self.sleeper.get().expect("it is in bed");
+            self.steered_at.set(uptime().as_nanos() as u64);
             sleeper.keep_away_during(|| self.parker.unpark());
             debug_assert!(self.sleeper.get().is_some(), "it is still in bed (S4)");
             // ORDERING: pairs with the CAS in `park`.
             self.state.store(IN_BED, Release);
         }
+    }
+}
+
+#[cfg(all(test, not(purloin_loom)))]
+mod tests {
+    use super::*;
+
+    fn steers_after(shares: &[u32]) -> bool {
+        let (steering, awake) = (Steering::new(Steer::EvenIfFiltered), Duration::from_millis(4));
+        steering.note_stacking();
+        shares.iter().for_each(|&percent| steering.judge(awake, awake * percent / 100));
+        steering.spend_credit()
+    }
+
+    #[test]
+    fn steering_stops_while_steered_threads_mostly_share_a_processor() {
+        assert!(steers_after(&[100, 50, 95, 50, 100, 50, 90]));
+        assert!(!steers_after(&[50, 100, 10, 50, 50]));
     }
 }
