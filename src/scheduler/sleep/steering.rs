@@ -93,7 +93,7 @@ pub(super) struct Bed {
     woken_at: Statistic,
     /// The processor of that waker.
     woken_from: Statistic,
-    /// The same uptime for a wake-up that was steered.
+    /// The same for one that was steered, and then for the moment at which the sleeper got up.
     steered_at: Statistic,
     /// The processor time, in nanoseconds, that the sleeper had used by then.
     used_by_then: Statistic,
@@ -135,6 +135,8 @@ impl Bed {
         }
         self.sleeper.set(None);
         if self.steered_at.get() != 0 {
+            // In a virtual machine even a free processor may be slow to wake, so that does not count.
+            self.steered_at.set(uptime().as_nanos() as u64);
             self.used_by_then.set(used().as_nanos() as u64);
         }
         if self.was_stacked() {
