@@ -139,7 +139,10 @@ fn a_mailbox_that_a_poster_made_in_vain_is_whole_for_its_next_user() {
             scope(|shared| {
                 let winner = || {
                     is_missing.wait();
-                    (post(shared, &uses[0]), is_made.give(), is_closed.wait(), begin());
+                    post(shared, &uses[0]);
+                    is_made.give();
+                    is_closed.wait();
+                    begin();
                     scope(|own| scope(|_| (post(own, &uses[1]), end(), is_over.open())));
                 };
                 let loser = || {
