@@ -1,9 +1,11 @@
 //! The calling thread's view of its pool.
 
 use std::cell::Cell;
+use std::time::Duration;
 
 use crate::launch::{MAX_THREADS, global};
 use crate::scheduler::{Worker, search};
+use crate::sync::statistic::uptime;
 use crate::sync::{per_thread, relax};
 
 /// Returns the number of threads in the current pool, or else in the global pool, which this starts.
@@ -53,7 +55,8 @@ impl Yield {
 }
 
 /// Runs one job from anywhere in the current pool, related to the caller's work or not. Returns
-/// `None` if the calling thread is in no pool, and then now and again lets another thread run.
+/// `None` if the calling thread is in no pool, and then lets another thread run if the calls come with
+/// no work between them.
 ///
 /// It starts with an urgent job, or else the one that this worker queued last. The job runs on top
 /// of the caller and under its locks. If many queued jobs each yield, they nest as deep as they are
@@ -67,16 +70,24 @@ pub fn yield_local() -> Option<Yield> {
     Worker::visible().or_else(give_way).map(search::yield_local).map(Yield::after)
 }
 
-/// A thread that yields outside a pool is usually polling for a job, and that job needs a processor.
+/// A thread that does nothing but yield outside a pool is polling for a job, and that job needs a
+/// processor. One that yields between pieces of real work keeps its own.
 #[cold]
 fn give_way<T>() -> Option<T> {
-    /// This spares a thread that yields between pieces of real work most of the system calls.
     const EVERY: u8 = 64;
+    /// So many yields take less than this if there is no work between them.
+    const POLLING: Duration = Duration::from_micros(8);
     per_thread! {
-        static YIELDS: Cell<u8> = Cell::new(0);
+        static YIELDS: Cell<(u8, Duration)> = Cell::new((0, Duration::ZERO));
     }
-    if YIELDS.try_with(|count| count.replace((count.get() + 1) % EVERY)).is_ok_and(|it| it == 0) {
-        relax();
-    }
+    _ = YIELDS.try_with(|yields| match yields.get() {
+        (EVERY, since) => {
+            if uptime().saturating_sub(since) < POLLING {
+                relax();
+            }
+            yields.set((0, uptime()));
+        }
+        (count, since) => yields.set((count + 1, since)),
+    });
     None
 }

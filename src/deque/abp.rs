@@ -400,13 +400,10 @@ impl<'a> OwnerEnd<'a> {
         is_kept
     }
 
-    /// Returns whether a pop that `keeps_item` has turned down ends a long run with no steal, and
-    /// leaves other items.
+    /// Returns whether a pop that `keeps_item` has turned down ends a long run with no steal.
     pub(crate) fn is_quiet(self) -> bool {
-        let (age, (pops, top)) = (Age(self.0.age.load(Relaxed)), self.0.quiet.get());
-        pops + 1 >= tunable("quiet pops", QUIET_POPS)
-            && age.top() == top
-            && age.len(load_own(&self.0.bot)) > 0
+        let (pops, top) = self.0.quiet.get();
+        pops + 1 >= tunable("quiet pops", QUIET_POPS) && self.0.view().0 == top
     }
 
     /// Lines 6 to 18.

@@ -26,7 +26,7 @@ impl<'pool> Absence<'pool> {
         let worker = Worker::current()?;
         let (registry, was_blocked) =
             (worker.registry(), worker.private().is_blocked.replace(true));
-        worker.restore_fence();
+        worker.pause_forking();
         if !was_blocked {
             if worker.role() == Role::Spare {
                 registry.spares.remove_able();

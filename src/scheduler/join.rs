@@ -136,14 +136,13 @@ fn finish_half(worker: Worker<'_>, latch: Latch<'_>) {
 }
 
 /// A fenced pop comes here when it takes the last job, follows a steal, or ends a long run with
-/// neither. Only after that are the pushes spared their fence.
+/// neither. After such a run the pushes are spared their fence, until the oldest fork's frame ends.
 #[cold]
 #[inline(never)]
 fn is_back_unbiased(worker: Worker<'_>, latch: Latch<'_>) -> bool {
-    // An adopted thread holds its place while the pool is at rest, when nobody may be in doubt.
-    match worker.queues().main().is_quiet() && !barrier::is_ready() && !worker.is_adopted() {
-        true => worker.place.sleeper.bell.lift_fence(),
-        false => worker.restore_fence(),
+    let (place, is_quiet) = (worker.place, worker.queues().main().is_quiet());
+    if is_quiet && !barrier::is_ready() && place.queues.starts_with_fork() {
+        place.sleeper.bell.lift_fence();
     }
     is_back::<false>(worker, latch)
 }
@@ -167,6 +166,7 @@ fn take_back(worker: Worker<'_>, latch: Latch<'_>, stopped: Stopped) -> Option<A
         // A yield ran the half, and this job belongs to an outer frame.
         () => Verdict::Stop(job),
     });
+    worker.end_frame();
     if half.is_none() {
         wait_for_thief(worker, latch);
     }

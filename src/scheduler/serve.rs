@@ -157,7 +157,11 @@ impl<'pool> Server<'pool> {
         let mut spin = self.patience.spin();
         // A searcher does not hold its place, so that a caller from outside can take it.
         while !place.is_held() {
-            let sees_jobs = !place.broadcasts.is_empty() || sleep.sees_jobs(place.index());
+            let sees_jobs = !place.broadcasts.is_empty()
+                || match self.is_searching {
+                    true => sleep.sees_jobs(place.index()),
+                    false => sleep.has_jobs(place.index()),
+                };
             if let Some(worker) = sees_jobs.then(|| self.take_up()).flatten() {
                 let has_found = self.run_jobs(worker);
                 let was_needless = worker.private().was_needless.get();

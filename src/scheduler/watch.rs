@@ -23,6 +23,8 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(30);
 /// A thread computes if it has used this much processor time, and a tenth of all that has passed.
 /// One that sleeps and polls uses less.
 const COMPUTING: Duration = Duration::from_micros(500);
+/// See [`is_starved`].
+const GLANCES: u32 = 8;
 
 /// A watch has lasted after this long, however little the threads have computed.
 const LONG_WATCH: Duration = Duration::from_secs(2);
@@ -92,15 +94,26 @@ impl<'a> Subject<'a> {
     }
 }
 
-/// The places whose threads could run a job, or have detached one.
+/// The places whose threads could run a job. A caller in an extra place can run only what it has
+/// detached itself, so it counts only if no other job may be waiting.
 fn workers(pool: &Registry) -> impl Iterator<Item = &Place> {
-    pool.places.all().filter(|place| match place.index() {
+    let others_have_jobs = || {
+        let mut others = pool.places.all().filter(|it| !pool.places.is_for_callers(it.index()));
+        pool.has_outside_jobs() || others.any(|place| place.queues.has_detached())
+    };
+    pool.places.all().filter(move |place| match place.index() {
         0 if pool.is_abandoned.load(Relaxed) => false,
         index if pool.places.is_for_callers(index) => {
-            place.is_held() && place.queues.has_detached()
+            place.is_held() && place.queues.has_detached() && !others_have_jobs()
         }
         index => place.is_held() || index < pool.num_threads() && !pool.has_ended(),
     })
+}
+
+/// Returns whether a thread lacks only a processor. One that sleeps and polls may be caught awake,
+/// but not so many times in a row.
+fn is_starved(thread: ThreadClock) -> bool {
+    thread.is_runnable() && (0..GLANCES).all(|_| (relax(), thread.is_runnable()).1)
 }
 
 struct Sample {
@@ -221,8 +234,7 @@ impl Watch {
         Some(match () {
             () if most >= COMPUTING && most >= elapsed / 10 => Finding::Busy,
             () if elapsed < self.patience => Finding::Undecided,
-            // A thread that is starved of a processor is not blocked.
-            () if now.threads.iter().all(|it| !it.0.is_runnable()) => Finding::Stalled,
+            () if !now.threads.iter().any(|it| is_starved(it.0)) => Finding::Stalled,
             () if most >= COMPUTING => Finding::Busy,
             () => Finding::Undecided,
         })

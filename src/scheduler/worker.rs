@@ -11,7 +11,7 @@ use super::queues::{LocalEnd, Order, Verdict};
 use super::registry::Registry;
 use super::sleep::Ringer;
 use crate::deque::Stopped;
-use crate::sync::reached;
+use crate::sync::{barrier, reached};
 
 /// How much of a caller's stack nested jobs may use. Nothing tells how large that stack is.
 const CALLERS_SHARE: usize = 32 << 10;
@@ -203,11 +203,27 @@ impl<'pool> Worker<'pool> {
         self.registry().sleep().notify_at(self.index());
     }
 
-    /// Call this when the joins may stop coming, so that nobody stays in doubt about this place.
+    /// Call this before blocking, so that nobody stays in doubt about this place or locked out of it.
     #[inline]
-    pub(super) fn restore_fence(self) {
-        if self.place.sleeper.bell.restore_fence() {
-            // The system may have begun to refuse the barrier.
+    pub(super) fn pause_forking(self) {
+        self.place.sleeper.bell.restore_fence();
+        self.heed_refusal();
+    }
+
+    /// Call this at the end of a scope, or of a join that may have had the oldest fork. An adopted
+    /// thread holds its place while the pool is at rest, when nobody may be in doubt.
+    #[inline]
+    pub(super) fn end_frame(self) {
+        let bell = &self.place.sleeper.bell;
+        if bell.is_lifted() && !self.place.queues.starts_with_fork() {
+            bell.restore_fence();
+        }
+    }
+
+    /// If the system has begun to refuse the barrier, no thief could force its way in.
+    #[inline]
+    fn heed_refusal(self) {
+        if !barrier::is_ready() {
             self.queues().main().give_up_bias();
         }
     }
@@ -226,10 +242,7 @@ impl<'pool> Worker<'pool> {
     fn answer_bell(self) {
         let (bell, registry) = (&self.place.sleeper.bell, self.registry());
         let rings = bell.answer();
-        if rings.lost_barrier() {
-            // No thief could force its way in if this thread went on to block.
-            self.queues().main().give_up_bias();
-        }
+        self.heed_refusal();
         // SAFETY: the label is the lineage of a frame on this thread.
         if rings.from(Ringer::Waiters) && unsafe { registry.wake_waiter(self.place.member.label()) }
         {

@@ -1,6 +1,6 @@
 //! Keeping another thread off the calling thread's processor for a moment. Only Linux does.
 
-pub(crate) use os::{is_filtered, is_filtered_now, processor};
+pub(crate) use os::{is_filtered, is_filtered_now, processor, times_blocked};
 
 /// Names a thread to the system.
 #[derive(Clone, Copy)]
@@ -40,6 +40,16 @@ mod os {
     pub(crate) fn processor() -> u64 {
         // SAFETY: the call takes no arguments.
         (unsafe { libc::sched_getcpu() }) as u64
+    }
+
+    /// How often the calling thread has given up its processor to wait for something.
+    pub(crate) fn times_blocked() -> u64 {
+        // SAFETY: the struct holds only integers, and stays zero if the call fails.
+        unsafe {
+            let mut usage: libc::rusage = std::mem::zeroed();
+            libc::getrusage(libc::RUSAGE_THREAD, &mut usage);
+            usage.ru_nvcsw as u64
+        }
     }
 
     /// Returns whether the calling thread may have a seccomp filter, using only the calls that std
@@ -118,6 +128,10 @@ mod os {
     }
 
     pub(crate) fn processor() -> u64 {
+        0
+    }
+
+    pub(crate) fn times_blocked() -> u64 {
         0
     }
 

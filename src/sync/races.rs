@@ -152,7 +152,7 @@ macro_rules! watched {
 
 watched!(AtomicBool, bool, [swap fetch_and fetch_or]);
 watched!(AtomicPtr<T>, *mut T, [swap]);
-watched!(AtomicU8, u8, [swap fetch_add fetch_sub fetch_and fetch_or]);
+watched!(AtomicU8, u8, [swap fetch_add fetch_sub fetch_and fetch_or fetch_xor]);
 watched!(AtomicU32, u32, [swap fetch_add fetch_sub fetch_and fetch_or]);
 watched!(AtomicU64, u64, [swap fetch_add fetch_sub fetch_and fetch_or]);
 watched!(AtomicUsize, usize, [swap fetch_add fetch_sub fetch_and fetch_or]);

@@ -1,7 +1,7 @@
 //! A pool with no free worker: who gets an extra thread, and who does not.
 
 use std::sync::Barrier;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::thread;
 
 use purloin::{current_thread_index, join, spawn};
@@ -86,6 +86,50 @@ fn the_spare_that_relieves_a_stall_starts_no_job_from_outside() {
 }
 
 #[test]
+fn a_stall_is_relieved_beside_an_outside_loop_that_spawns_and_computes() {
+    Cases::new().callers(&["works"]).run(|workers| {
+        let (spawned, answered, is_over) = (Gate::new(), Gate::new(), AtomicBool::new(false));
+        let item = |_| _ = (spawn(spawned.opener()), compute_until(|| is_over.load(SeqCst)));
+        in_stolen_half(workers, || {
+            thread::scope(|threads| {
+                threads.spawn(|| for_each_item(2, &item));
+                thread::sleep(PAST_RELIEF);
+                spawn(answered.opener());
+                answered.wait();
+                is_over.store(true, SeqCst);
+            });
+        });
+        spawned.wait();
+    });
+}
+
+/// Cancelling tasks makes the pool sweep its inbox, which this never lets run empty.
+#[test]
+fn a_loop_gets_help_while_a_server_sheds_its_backlog() {
+    Cases::new().sizes(&[2]).callers(&["works"]).run(|_| {
+        let (is_full, is_over) = (Gate::new(), AtomicBool::new(false));
+        let serve = || {
+            let mut backlog = std::collections::VecDeque::new();
+            while !is_over.load(SeqCst) {
+                backlog.push_back(purloin::task(|| thread::sleep(PAST_RELIEF / 100)));
+                if backlog.len() > 1000 {
+                    is_full.open();
+                    backlog.pop_front().unwrap().cancel();
+                }
+            }
+            backlog.iter().for_each(|task| _ = task.cancel());
+        };
+        thread::scope(|threads| {
+            threads.spawn(serve);
+            is_full.wait();
+            let barrier = Barrier::new(2);
+            for_each_item(2, &|_| _ = barrier.wait());
+            is_over.store(true, SeqCst);
+        });
+    });
+}
+
+#[test]
 fn waits_on_another_pool_start_no_more_jobs_than_there_are_threads() {
     Cases::new().run(|workers| {
         static STARTED: AtomicUsize = AtomicUsize::new(0);
@@ -127,13 +171,19 @@ fn native_a_pool_has_no_timer_once_its_stalls_are_over() {
         let busy = keep_busy(workers);
         assert_eq!(join(|| 1, || 2), (1, 2));
         drop(busy);
-        // A last timer may still be due. If one keeps firing, the watchdog fails this.
-        crate::support::wait_until(|| {
-            settle();
-            let before = sleeps_of_others();
-            thread::sleep(PAST_RELIEF);
-            before.is_some() && before == sleeps_of_others()
-        });
+        wait_for_rest();
+    });
+}
+
+/// A last timer may still be due. If one keeps firing, the watchdog fails this.
+#[cfg(target_os = "linux")]
+fn wait_for_rest() {
+    crate::support::wait_until(|| {
+        settle();
+        let before = sleeps_of_others();
+        // The longest pause between a doubter's looks is a second.
+        thread::sleep(4 * PAST_RELIEF);
+        before.is_some() && before == sleeps_of_others()
     });
 }
 
@@ -182,6 +232,32 @@ fn native_an_adopting_pool_ends_after_a_long_run_of_joins() {
         purloin::scope(|s| (s.spawn(|_| add()), (0..1000).for_each(|_| _ = join(add, add))));
         pool.shutdown();
         assert_eq!(sum.into_inner(), 2001);
+    });
+}
+
+/// The fork beneath the joins is taken by a thief in one case, and by its owner in the other.
+#[test]
+#[cfg(target_os = "linux")]
+fn native_an_adopting_pool_has_no_timer_after_a_long_run_of_joins() {
+    Cases::new().sizes(&[2]).run(|workers| {
+        let _pool = builder(workers).use_current_thread().build().unwrap();
+        let frames: [fn(&(dyn Fn() + Sync), &(dyn Fn() + Sync)); 2] = [
+            |body, fork| _ = join(body, fork),
+            |body, fork| purloin::scope(|s| (s.spawn(|_| fork()), body()).1),
+        ];
+        for (frame, is_stolen) in frames.into_iter().flat_map(|it| [(it, false), (it, true)]) {
+            let (busy, forked) = (std::sync::Mutex::new(Some(keep_busy(1))), Gate::new());
+            let body = || {
+                (0..1000).for_each(|_| _ = join(|| (), || ()));
+                if is_stolen {
+                    drop(busy.lock().unwrap().take());
+                    forked.wait();
+                }
+            };
+            frame(&body, &|| forked.open());
+            drop(busy);
+            wait_for_rest();
+        }
     });
 }
 

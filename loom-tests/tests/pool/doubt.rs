@@ -1,9 +1,12 @@
 //! A push that has no fence, where there is no barrier either. Whoever rings must look again.
 
-use purloin::{ThreadPoolBuilder, Waiting, blocking, join};
+use std::sync::Arc;
+
+use purloin::{ThreadPoolBuilder, Waiting, blocking, join, spawn, yield_local};
 
 use crate::props::{Errand, Gate, as_guest, asleep, fork, join_stolen, settled};
 use crate::search::{Search, begin};
+use crate::staging::{Pause, on_reaching};
 
 fn search(name: &'static str) -> Search {
     Search::new(name, [1, 2]).tune("quiet pops", 1).reaching(&["bell: doubted"])
@@ -40,6 +43,44 @@ fn a_waiter_looks_again_for_a_push_that_had_no_fence() {
             errand.runs()
         });
     }
+}
+
+/// The dozer is woken for a fork that has gone, and then is alone in doubt. Its call into the other
+/// pool ends just then, and it blocks.
+#[test]
+fn a_dozer_whose_wait_ends_in_doubt_wakes_a_sleeper_to_look_again() {
+    search("dozer's doubt passed on").check(&[1], || {
+        let pool = ThreadPoolBuilder::new().num_threads(3).waiting(Waiting::Any).build().unwrap();
+        let (other, errand, dozer) = (Arc::new(asleep(1)), Errand::default(), Pause::default());
+        let (callee, awaited, pause) = (other.clone(), errand.clone(), dozer.clone());
+        let (may_call, may_return) = (Gate::default(), Gate::default());
+        let (start, opener, gate) = (may_call.clone(), may_return.clone(), may_return.clone());
+        let calling = move || {
+            start.wait();
+            on_reaching("bell: doubted", move || (opener.open(), settled(())).0);
+            pause.at("waiter: gets up");
+            callee.install(|| gate.wait());
+            awaited.wait();
+        };
+        as_guest(settled(pool), || {
+            spawn(calling);
+            // The last to park is the first to be woken.
+            settled(&may_call).open();
+            settled(());
+            let first = || {
+                dozer.wait();
+                join(|| (), || ());
+                yield_local();
+                dozer.resume();
+                begin();
+                fork(&errand);
+            };
+            join(first, || ());
+            may_return.open();
+        });
+        Arc::into_inner(other).unwrap().shutdown();
+        errand.runs()
+    });
 }
 
 #[test]

@@ -171,6 +171,26 @@ fn a_job_that_a_leaving_caller_moves_reaches_a_sleeper() {
     });
 }
 
+/// As above, but one worker blocks on the job, and the other waits for that one. The waiter looks
+/// while the job is on its way.
+#[test]
+fn a_job_that_a_leaving_caller_moves_reaches_a_waiter() {
+    let search = Search::new("returned job, waiter", [1, 2]).stalling().tune("spares", 0);
+    search.reaching(&["waiter: told of a stranger"]).check(&[1], || {
+        let (pool, errand, may_wait) = (asleep(2), Errand::default(), Gate::default());
+        let (awaited, gate) = (errand.clone(), may_wait.clone());
+        pool.spawn(move || _ = join_stolen(|| gate.wait(), || awaited.wait()));
+        on_reaching("entry: jobs returned", move || {
+            may_wait.open();
+            begin();
+        });
+        settled(&pool).run(|| spawn(errand.job()));
+        errand.wait();
+        pool.shutdown();
+        errand.runs()
+    });
+}
+
 /// Worker 0 has taken its thief's detached job, to reach the fork behind it. The thief then runs
 /// out of work.
 #[test]
@@ -195,12 +215,12 @@ fn a_job_that_a_waiter_gives_back_reaches_its_owner() {
     });
 }
 
-/// Worker 1 hides worker 0's place while that forks twice, and worker 2 is the only searcher.
-/// Worker 1 then blocks in the first fork.
+/// Worker 2 is the only searcher, and sleeps while worker 1 looks. If worker 1 hid worker 0's place
+/// meanwhile, and then blocked in its first fork, nobody would come for the second.
 #[test]
-fn forks_that_were_hidden_from_the_last_searcher_are_announced() {
+fn no_fork_is_hidden_from_the_last_searcher() {
     let search = Search::new("hidden from a searcher", [1, 2]).tune("crowd", 1).tune("cpus", 1);
-    search.reaching(&["sleep: parked", "sleep: ringer found a job"]).check(&[1], || {
+    search.check(&[1], || {
         let (errand, may_look) = (Errand::default(), Gate::default());
         let (hider, searcher) = (Pause::default(), Pause::default());
         let staged = (hider.clone(), searcher.clone(), may_look.clone());
@@ -214,7 +234,7 @@ fn forks_that_were_hidden_from_the_last_searcher_are_announced() {
             // This silences the bell, and summons the searcher.
             join(|| (), || ());
             may_look.open();
-            hider.wait();
+            settled(());
             let innermost = || {
                 searcher.resume();
                 settled(&hider).resume();

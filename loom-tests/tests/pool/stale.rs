@@ -203,6 +203,32 @@ fn an_early_wake_up_is_passed_on_within_a_lower_bound() {
     woken_before_parking(Search::new("woken before parking, lower bound", [1, 1]));
 }
 
+/// Two workers wait for the third. A broadcast has got the nearer one up when it is woken for a fork,
+/// so it never sees that in its parker. It blocks in the broadcast, and must pass the fork on.
+#[test]
+fn a_waiter_that_is_up_already_sees_the_fork_that_it_is_woken_for() {
+    Search::new("woken when up", [1, 2]).reaching(&["waiter: passed on"]).check(&[1], || {
+        let (errand, waiter, may_wait) = (Errand::default(), Pause::default(), Gate::default());
+        let inner = || {
+            let (nearer, awaited) = (purloin::current_thread_index(), errand.clone());
+            let forker = || {
+                settled(&may_wait).open();
+                settled(());
+                purloin::spawn_broadcast(move |it| {
+                    (Some(it.index()) == nearer).then(|| awaited.wait());
+                });
+                settled(&waiter).wait();
+                waiter.resume();
+                begin();
+                fork(&errand);
+            };
+            join_stolen(|| waiter.at("waiter: gets up"), forker);
+        };
+        as_guest(asleep(3), || join_stolen(|| may_wait.wait(), inner));
+        errand.runs()
+    });
+}
+
 #[test]
 fn a_stolen_half_cannot_miss_a_cancellation_that_came_before() {
     Search::new("cancel before a half looks", [2, 3]).check(&[true], || {

@@ -14,6 +14,7 @@ pub const LOST_WAKE_UP: Fault = "a sleeper did not see a push, and the pusher di
 /// The bell's bits for `Ringer::Idle` and `Ringer::Waiters`.
 const RINGERS: [u8; 2] = [1, 2];
 const FENCED: u8 = 4;
+const LIFTED: u8 = 8;
 /// The address of `bot`.
 const BOT: u8 = 0;
 
@@ -34,7 +35,8 @@ pub enum Refusal {
     Unexcused,
     /// At any moment. A ringer that was refused may miss the pushes that began before it rang.
     Excused,
-    /// At any moment. A ringer that was refused rings again, and the holder may lift its fence.
+    /// As `Excused`, and the holder may lift its fence. A ringer that finds it so has no excuse, and
+    /// rings again.
     Doubted,
 }
 
@@ -68,6 +70,7 @@ enum RingerAt {
     Ring,
     Heavy {
         begun: u8,
+        was_lifted: bool,
     },
     /// It may miss pushes up to the number `excused`.
     Look {
@@ -132,7 +135,7 @@ impl System for Bell {
             moves.push(Move::Holder);
         }
         let is_between_pushes = state.holder == HolderAt::Push;
-        if self.refusal == Refusal::Doubted && is_between_pushes && !state.barrier.is_ready() {
+        if self.refusal == Refusal::Doubted && is_between_pushes {
             moves.push(Move::Review);
         }
         moves.extend([Move::Ringer(0), Move::Ringer(1), Move::Drain]);
@@ -147,10 +150,11 @@ impl System for Bell {
     ) -> Result<(), Fault> {
         match chosen {
             Move::Holder => state.holder = self.holder(state, note),
-            Move::Review => {
+            Move::Review if state.bell == FENCED || state.bell & LIFTED != 0 => {
                 state.memory.drain();
-                state.bell = if state.bell == FENCED { 0 } else { state.bell | FENCED };
+                state.bell ^= LIFTED | FENCED;
             }
+            Move::Review => {}
             Move::Ringer(index) => state.ringers[index] = self.ringer(state, index, note),
             Move::Drain => _ = state.memory.drain_one(),
             Move::Barrier(next) => state.barrier = next,
@@ -172,7 +176,7 @@ impl Bell {
                 state.memory.store(BOT, state.memory.load_own(BOT) + 1);
                 Listen
             }
-            Listen if state.bell == 0 => Push,
+            Listen if state.bell & !LIFTED == 0 => Push,
             Listen => Fence,
             Fence => {
                 if self.omit != Some(Omit::AnswerFence) {
@@ -185,7 +189,7 @@ impl Bell {
             Load { at_rest } => Swap { at_rest },
             Swap { at_rest } => {
                 state.memory.drain();
-                let rings = std::mem::replace(&mut state.bell, at_rest) & !FENCED;
+                let rings = std::mem::replace(&mut state.bell, at_rest) & !(FENCED | LIFTED);
                 if rings != 0 {
                     note(Meeting::Heard);
                 }
@@ -202,21 +206,24 @@ impl Bell {
                 state.bell |= RINGERS[index];
                 state.heard &= !RINGERS[index];
                 if state.bell & FENCED == 0 && self.omit != Some(Omit::HeavyBarrier) {
-                    Heavy { begun: state.memory.load_own(BOT) }
+                    Heavy {
+                        begun: state.memory.load_own(BOT),
+                        was_lifted: state.bell & LIFTED != 0,
+                    }
                 } else {
                     Look { excused: 0 }
                 }
             }
-            Heavy { begun } => {
+            Heavy { begun, was_lifted } => {
                 if state.barrier.heavy() {
                     state.memory.drain();
                     return Look { excused: 0 };
                 }
                 note(Meeting::Refused);
-                if self.refusal == Refusal::Doubted {
+                if was_lifted {
                     return Ring;
                 }
-                Look { excused: if self.refusal == Refusal::Excused { begun } else { 0 } }
+                Look { excused: if self.refusal == Refusal::Unexcused { 0 } else { begun } }
             }
             Look { excused } => {
                 let bot = state.memory.load(BOT);

@@ -10,7 +10,7 @@ use super::take_oldest;
 use crate::deque::{Deque, OwnerEnd, Steal};
 use crate::scheduler::job::Job;
 use crate::sync::statistic::Statistic;
-use crate::sync::{Acquire, CachePadded, fence, reached};
+use crate::sync::{Acquire, CachePadded, Cell, fence, reached};
 
 /// While a batch this long lasts, those who take from it keep off the line that pushers write.
 const LONG_BATCH: u64 = 4;
@@ -20,6 +20,15 @@ struct Door {
     arrivals: Arrivals,
     /// How many have ever come.
     count: Statistic,
+}
+
+/// Where in the order of arrival the jobs stand that the last sweep kept.
+#[derive(Default)]
+struct Survivors {
+    /// For each, oldest first, how many came before it.
+    ranks: Vec<u64>,
+    /// How many had come in all. No later one has been dropped.
+    end: u64,
 }
 
 pub(crate) struct Inbox {
@@ -32,10 +41,17 @@ pub(crate) struct Inbox {
     /// How many jobs sweeps have handled since `ready` was last empty. Those that they dropped may
     /// have been newer than those that are left.
     swept: Statistic,
+    /// How many of the first jobs had all gone at the last sweep.
+    floor: Statistic,
+    /// Only the owner touches this.
+    survivors: Cell<Survivors>,
     debt: Debt,
     /// How many jobs had come when the last detached one had.
     detached: Statistic,
 }
+
+// SAFETY: the cell is reached only by the owner, as the deque's own are (D1).
+unsafe impl Sync for Inbox {}
 
 impl Inbox {
     pub(crate) fn new() -> Self {
@@ -45,6 +61,8 @@ impl Inbox {
             admitted: Statistic::default(),
             batch: Statistic::default(),
             swept: Statistic::default(),
+            floor: Statistic::default(),
+            survivors: Cell::default(),
             debt: Debt::default(),
             detached: Statistic::default(),
         }
@@ -115,17 +133,26 @@ impl Inbox {
     /// Call this when a ticket here may have been spent. Now and then it drops all that are.
     pub(crate) fn tidy(&self, spent: &Spent) {
         if self.debt.is_due(self.len()) {
-            self.as_owner(self.glance(), |ready, batch| {
-                reached("inbox: swept");
-                self.swept.set(self.swept.get() + self.ready.len() as u64 + batch.count);
-                // SAFETY: the deque holds jobs, and a pop hands each out once.
-                let jobs =
-                    std::iter::from_fn(|| ready.pop().map(|it| unsafe { Job::from_word(it) }));
-                let older: Vec<_> = jobs.collect();
-                let kept = older.into_iter().rev().chain(batch).filter_map(|job| spent.filter(job));
-                kept.for_each(|job| ready.push_unheeding(job.into_word()));
-            });
+            self.as_owner(self.glance(), |ready, batch| self.sweep(ready, batch, spent));
         }
+    }
+
+    fn sweep(&self, ready: OwnerEnd<'_>, batch: Batch, spent: &Spent) {
+        reached("inbox: swept");
+        self.swept.set(self.swept.get() + self.ready.len() as u64 + batch.count);
+        let (last, end) = (self.survivors.take(), self.admitted.get() + batch.count);
+        // SAFETY: the deque holds jobs, and a pop hands each out once.
+        let older = std::iter::from_fn(|| ready.pop().map(|it| unsafe { Job::from_word(it) }));
+        let jobs: Vec<_> = Vec::from_iter(older).into_iter().rev().chain(batch).collect();
+        // Jobs leave oldest first, so these are the newest of all that were here.
+        let newest_first = (last.end..end).rev().chain(last.ranks.into_iter().rev());
+        let ranks = Vec::from_iter(newest_first.take(jobs.len())).into_iter().rev();
+        let keep = |(job, rank)| {
+            spent.filter(job).map(|job| (ready.push_unheeding(job.into_word()), rank).1)
+        };
+        let ranks: Vec<_> = jobs.into_iter().zip(ranks).filter_map(keep).collect();
+        self.floor.set(ranks.first().copied().unwrap_or(end));
+        self.survivors.set(Survivors { ranks, end });
     }
 
     /// Gives the arrivals to `code`, which does not unwind, unless another thread is the owner.
@@ -154,6 +181,7 @@ impl Inbox {
     fn forget_sweeps(&self, ready: usize) {
         if ready == 0 && self.swept.get() != 0 {
             self.swept.set(0);
+            self.survivors.take();
         }
     }
 
@@ -167,9 +195,12 @@ impl Inbox {
         self.door.count.get()
     }
 
-    /// Returns whether the first `count` jobs that came have gone. After a sweep it says so late.
+    /// Returns whether the first `count` jobs that came have gone. After a sweep it may say so late:
+    /// at the next one, or when the jobs that were kept have gone too.
     #[inline]
     pub(crate) fn has_passed(&self, count: u64) -> bool {
-        count == 0 || self.admitted.acquire() >= count + self.ready.len() as u64 + self.swept.get()
+        count == 0
+            || self.floor.get() >= count
+            || self.admitted.acquire() >= count + self.ready.len() as u64 + self.swept.get()
     }
 }

@@ -148,6 +148,11 @@ impl Local {
         self.has_jobs_before_forks() || self.has_no_fork_first()
     }
 
+    /// Returns whether the oldest job in `main` is a fork.
+    pub(crate) fn starts_with_fork(&self) -> bool {
+        !self.main.is_empty() && !self.has_no_fork_first()
+    }
+
     fn has_no_fork_first(&self) -> bool {
         self.is_mixed.load(Relaxed) && self.main.any(Among::Oldest, is_detached)
     }

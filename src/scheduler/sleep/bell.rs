@@ -5,11 +5,13 @@
 //! pusher hears the bell.
 //!
 //! Without the barrier a bell is *fenced*, and so is each push. But a holder that makes join after
-//! join lifts that fence, until somebody rings. A ringer then has no way to see a push that is in
-//! flight, other than to look again: it is in [`Doubt`] until the bell is fenced once more.
+//! join *lifts* that fence, until somebody rings or it has no forks left. A ringer then has no way to
+//! see a push that is in flight, other than to look again: it is in [`Doubt`] while the bell is lifted.
 
 use std::time::Duration;
 
+use super::Sleeper;
+use crate::scheduler::observe::Tally;
 use crate::sync::{
     AcqRel, AtomicU8, Parker, Relaxed, Release, SeqCst, barrier, fence, reached, relax,
 };
@@ -23,8 +25,10 @@ pub(crate) enum Ringer {
     Waiters = 2,
 }
 
-/// Every push fences. Only the holder changes this bit.
+/// Every push fences. Only the holder changes this bit, and the next.
 const FENCED: u8 = 4;
+/// No push fences, though there may be no barrier.
+const LIFTED: u8 = 8;
 
 pub(crate) struct Bell(AtomicU8);
 
@@ -35,11 +39,6 @@ pub(crate) struct Rings(u8);
 impl Rings {
     pub(crate) fn from(self, ringer: Ringer) -> bool {
         self.0 & ringer as u8 != 0
-    }
-
-    /// Returns whether the bell was not fenced, and now is.
-    pub(crate) fn lost_barrier(self) -> bool {
-        self.0 & FENCED != 0
     }
 }
 
@@ -54,11 +53,11 @@ impl Bell {
         if barrier::is_ready() { 0 } else { FENCED }
     }
 
-    /// Returns whether the holder pushes without a fence, so that the ringer needs the barrier.
-    pub(crate) fn ring(&self, ringer: Ringer) -> bool {
+    /// Returns the bell's state until then. Any thread but the holder rings through a [`Round`].
+    pub(crate) fn ring(&self, ringer: Ringer) -> u8 {
         // ORDERING: pairs with the swap in `answer`, whichever comes first: the holder sees the
         // sleeper, or the sleeper sees the job.
-        self.0.fetch_or(ringer as u8, AcqRel) & FENCED == 0
+        self.0.fetch_or(ringer as u8, AcqRel)
     }
 
     /// As `ring`, for the holder itself. Only it silences the bell, so a look is enough.
@@ -73,26 +72,23 @@ impl Bell {
     pub(crate) fn lift_fence(&self) {
         if self.0.load(Relaxed) == FENCED {
             reached("bell: fence lifted");
-            _ = self.0.compare_exchange(FENCED, 0, Relaxed, Relaxed);
+            _ = self.0.compare_exchange(FENCED, LIFTED, Relaxed, Relaxed);
         }
     }
 
-    /// Returns whether pushes have no fence, though there is no barrier.
     #[inline]
     pub(crate) fn is_lifted(&self) -> bool {
-        !barrier::is_ready() && self.0.load(Relaxed) & FENCED == 0
+        self.0.load(Relaxed) & LIFTED != 0
     }
 
-    /// Undoes `lift_fence`. Returns whether there was anything to undo.
+    /// Undoes `lift_fence`, if there is anything to undo.
     #[inline]
-    pub(crate) fn restore_fence(&self) -> bool {
-        let is_lifted = self.is_lifted();
-        if is_lifted {
+    pub(crate) fn restore_fence(&self) {
+        if self.is_lifted() {
             reached("bell: fence restored");
             // ORDERING: pairs with `ring`, to show a later ringer the pushes that had no fence.
-            self.0.fetch_or(FENCED, Release);
+            self.0.fetch_xor(LIFTED | FENCED, Release);
         }
-        is_lifted
     }
 
     /// The holder calls this after each push, and `has_changed` if it returns true.
@@ -100,7 +96,7 @@ impl Bell {
     pub(crate) fn needs_answer(&self) -> bool {
         // ORDERING: pairs with the heavy barrier in `see_pushes`.
         barrier::light();
-        self.0.load(Relaxed) != 0
+        self.0.load(Relaxed) & !LIFTED != 0
     }
 
     /// The holder calls this if the bell `needs_answer`, and `answer` if it returns true.
@@ -114,19 +110,38 @@ impl Bell {
 
     /// Silences the bell. The holder must then wake whoever rang.
     pub(crate) fn answer(&self) -> Rings {
-        let at_rest = Self::at_rest();
-        let before = self.0.swap(at_rest, AcqRel);
-        Rings(before & !FENCED | at_rest & !before)
+        Rings(self.0.swap(Self::at_rest(), AcqRel))
     }
 }
 
-/// After ringing bells, makes every push that did not hear them visible, and returns whether it
-/// could. `unfenced` is whether any `ring` returned true. Then it needs the heavy barrier.
-pub(crate) fn see_pushes(unfenced: bool) -> bool {
-    // ORDERING: pairs with the fence in `has_changed`.
-    fence(SeqCst);
-    // ORDERING: pairs with the light barrier in `needs_answer`.
-    !unfenced || barrier::heavy()
+/// The bells that a thread rings before one look.
+#[derive(Default)]
+pub(crate) struct Round {
+    is_unfenced: bool,
+    is_lifted: bool,
+}
+
+impl Round {
+    pub(crate) fn ring(&mut self, sleeper: &Sleeper, ringer: Ringer) {
+        let state = sleeper.bell.ring(ringer);
+        if state & FENCED == 0 && sleeper.occupancy.is_held_now() {
+            self.is_unfenced = true;
+            self.is_lifted |= state & LIFTED != 0;
+        }
+    }
+
+    /// Makes every push that did not hear its bell visible. Returns false if that leaves a doubt.
+    ///
+    /// A barrier that the system has begun to refuse leaves none, as it would be of no use: the deque
+    /// cannot be robbed either, until its holder next pushes or pops.
+    pub(crate) fn see_pushes(self, tally: &Tally) -> bool {
+        // ORDERING: pairs with the fence in `has_changed`.
+        fence(SeqCst);
+        // ORDERING: pairs with the light barrier in `needs_answer`.
+        let has_barrier = self.is_unfenced && barrier::heavy();
+        tally.sleep_barriers.add(has_barrier.into());
+        has_barrier || !self.is_lifted
+    }
 }
 
 /// The state of a thread whose `see_pushes` has failed. It parks only for growing intervals.

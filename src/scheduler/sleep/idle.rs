@@ -1,6 +1,6 @@
 //! Waking and parking idle workers (S1, S2), and the end of a pool.
 
-use super::bell::{self, Doubt, Ringer};
+use super::bell::{Doubt, Ringer, Round};
 use super::occupancy::Parked;
 use super::{Kinds, Pool, Sleep};
 use crate::scheduler::bitset::BitSet;
@@ -238,25 +238,18 @@ impl<'a, P: Pool> Sleep<'a, P> {
         (found, probes - usize::from(found))
     }
 
-    /// A searcher's look. If it had to pass over many empty places, it quietens them, so that the
-    /// cost of a look does not grow with the pool.
-    pub(crate) fn sees_jobs(&self, seeker: usize) -> bool {
-        let (found, passed) = self.look_for_jobs(seeker);
-        if passed >= tunable("crowd", CROWD) as usize {
-            let crowd = self.state.loud.iter_from(seeker).take(passed);
-            let crowd: Vec<_> = crowd.filter(|&index| self.state.loud.remove(index)).collect();
-            reached("search: quietened a crowd");
-            // The last searcher may have gone to sleep while they were hidden.
-            match self.quieten(&crowd, seeker) {
-                Sight::NoJob => {}
-                Sight::Doubtful => self.call_searcher(),
-                Sight::Job => {
-                    self.notify();
-                    return true;
-                }
-            }
+    /// As `has_jobs`, for a thread that counts as a searcher. If it had to pass over many empty places,
+    /// it quietens them, so that the cost of a look does not grow with the pool. Whoever misses them
+    /// meanwhile is not the last searcher (S1).
+    pub(crate) fn sees_jobs(&self, searcher: usize) -> bool {
+        let (found, passed) = self.look_for_jobs(searcher);
+        if passed < tunable("crowd", CROWD) as usize {
+            return found;
         }
-        found
+        let crowd = self.state.loud.iter_from(searcher).take(passed);
+        let crowd: Vec<_> = crowd.filter(|&index| self.state.loud.remove(index)).collect();
+        reached("search: quietened a crowd");
+        self.quieten(&crowd, searcher) == Sight::Job || found
     }
 
     /// Rings places that the caller took out of `loud`, and puts back those that may have jobs.
@@ -264,17 +257,9 @@ impl<'a, P: Pool> Sleep<'a, P> {
         if loud.is_empty() {
             return Sight::NoJob;
         }
-        let (mut unfenced, mut may_be_lifted) = (false, false);
-        for &index in loud {
-            let sleeper = self.pool.sleeper(index);
-            if sleeper.bell.ring(Ringer::Idle) && sleeper.occupancy.is_held_now() {
-                unfenced = true;
-                may_be_lifted |= self.state.adopted != Some(index);
-            }
-        }
-        let (tally, has_seen) = (self.pool.tally(seeker), bell::see_pushes(unfenced));
-        let is_sure = has_seen || !may_be_lifted;
-        tally.sleep_barriers.add((unfenced && has_seen).into());
+        let (tally, mut round) = (self.pool.tally(seeker), Round::default());
+        loud.iter().for_each(|&index| round.ring(self.pool.sleeper(index), Ringer::Idle));
+        let is_sure = round.see_pushes(tally);
         tally.probes.add(loud.len() as u64);
         let mut sight = if is_sure { Sight::NoJob } else { Sight::Doubtful };
         for &index in loud {

@@ -22,7 +22,7 @@ mod patience;
 mod steering;
 mod waiters;
 
-pub(crate) use bell::{Bell, Doubt, Ringer, see_pushes};
+pub(crate) use bell::{Bell, Doubt, Ringer, Round};
 pub(crate) use idle::Awakening;
 use occupancy::Occupancy;
 use parking::Parking;
@@ -89,8 +89,6 @@ pub(crate) struct SleepState {
     is_closed: unmodelled::AtomicBool,
     /// Tells a worker that wakes too late that somebody waited for it. This only saves time too.
     has_forked: unmodelled::AtomicBool,
-    /// The place that is held even while the pool is at rest.
-    adopted: Option<usize>,
     cpus: usize,
     steering: Steering,
 }
@@ -111,7 +109,6 @@ impl SleepState {
             activity: Counter::from(1),
             is_closed: unmodelled::AtomicBool::new(false),
             has_forked: unmodelled::AtomicBool::new(false),
-            adopted: config.adopts_builder.then_some(0),
             cpus,
             steering: Steering::new(config.steer),
         }

@@ -60,6 +60,9 @@ impl Steering {
 
     /// Learns from a thread that was steered, and then `used` a processor for part of its time `awake`.
     fn judge(&self, awake: Duration, used: Duration) {
+        if awake <= CROWDED {
+            return;
+        }
         let (lost, misses) = (awake.saturating_sub(used), self.misses.get());
         let is_miss = lost > CROWDED.max(awake / 4);
         self.misses.set(if is_miss {
@@ -93,10 +96,25 @@ pub(super) struct Bed {
     woken_at: Statistic,
     /// The processor of that waker.
     woken_from: Statistic,
-    /// The same for one that was steered, and then for the moment at which the sleeper got up.
-    steered_at: Statistic,
-    /// The processor time, in nanoseconds, that the sleeper had used by then.
-    used_by_then: Statistic,
+    /// Whether the last wake-up was steered.
+    was_steered: unmodelled::AtomicBool,
+    /// When a sleeper that was steered got up. Only it touches this.
+    got_up: Cell<Option<Moment>>,
+}
+
+/// The calling thread's clocks.
+#[derive(Clone, Copy)]
+struct Moment {
+    uptime: Duration,
+    used: Duration,
+    times_blocked: u64,
+}
+
+impl Moment {
+    fn now() -> Self {
+        let used = ThreadClock::current().used();
+        Self { uptime: uptime(), used, times_blocked: affinity::times_blocked() }
+    }
 }
 
 impl Bed {
@@ -107,8 +125,8 @@ impl Bed {
             sleeper: Cell::new(None),
             woken_at: Statistic::new(),
             woken_from: Statistic::new(),
-            steered_at: Statistic::new(),
-            used_by_then: Statistic::new(),
+            was_steered: false.into(),
+            got_up: Cell::new(None),
         }
     }
 
@@ -117,12 +135,13 @@ impl Bed {
         if !steering.is_allowed() {
             return self.parker.park();
         }
-        let used = || ThreadClock::current().used();
-        if self.steered_at.get() != 0 {
-            let [then, used_by_then] =
-                [&self.steered_at, &self.used_by_then].map(|it| Duration::from_nanos(it.get()));
-            self.steered_at.set(0);
-            steering.judge(uptime().saturating_sub(then), used().saturating_sub(used_by_then));
+        if let Some(then) = self.got_up.take() {
+            let now = Moment::now();
+            // Time for which it was blocked would look like time without a processor.
+            if now.times_blocked == then.times_blocked {
+                let awake = now.uptime.saturating_sub(then.uptime);
+                steering.judge(awake, now.used.saturating_sub(then.used));
+            }
         }
         self.sleeper.set(Some(Thread::current()));
         // ORDERING: pairs with the CAS in `steer`, to show the waker the thread's name.
@@ -134,11 +153,8 @@ impl Bed {
             self.parker.park();
         }
         self.sleeper.set(None);
-        if self.steered_at.get() != 0 {
-            // In a virtual machine even a free processor may be slow to wake, so that does not count.
-            self.steered_at.set(uptime().as_nanos() as u64);
-            self.used_by_then.set(used().as_nanos() as u64);
-        }
+        // In a virtual machine even a free processor may be slow to wake, so that does not count.
+        self.got_up.set(self.was_steered.swap(false, Relaxed).then(Moment::now));
         if self.was_stacked() {
             steering.note_stacking();
         }
@@ -179,7 +195,7 @@ impl Bed {
         // ORDERING: pairs with the store in `park`.
         if self.state.compare_exchange(IN_BED, STEERED, Acquire, Relaxed).is_ok() {
             let sleeper = self.sleeper.get().expect("it is in bed");
-            self.steered_at.set(uptime().as_nanos() as u64);
+            self.was_steered.store(true, Relaxed);
             sleeper.keep_away_during(|| self.parker.unpark());
             debug_assert!(self.sleeper.get().is_some(), "it is still in bed (S4)");
             // ORDERING: pairs with the CAS in `park`.

@@ -17,7 +17,7 @@ use super::places::{Place, Role};
 use super::registry::Registry;
 use super::run::{self, Found};
 use super::search::{self, Outlook, Related};
-use super::sleep::{self, Doubt, Kinds, Ringer, Woken};
+use super::sleep::{Doubt, Kinds, Ringer, Round, Woken};
 use super::watch::{FIRST_PAUSE, Finding, Pace, Subject, Watch};
 use super::worker::Worker;
 use crate::sync::{Parker, SeqCst, Spin, fence, reached, reclaim, relax};
@@ -233,7 +233,7 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
         let listens = if self.watch.is_some() { at_once } else { at_once | watched };
         let address = self.related().map_or(UNKNOWN, |related| related.address);
         let is_call = strangers::other_pool(worker, self.wait).is_some();
-        worker.restore_fence();
+        worker.pause_forking();
         sleep.begin_wait(worker.index(), address, listens, is_call);
         if self.takes_anything || at_once.has(Kinds::OUTSIDE) {
             reached("waiter: dozed");
@@ -257,6 +257,7 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
         } else {
             self.rest(outlook == Outlook::HeldBack, watched)
         };
+        reached("waiter: gets up");
         match sleep.end_wait(worker.index(), listens) {
             Woken::ForRelatedJob => self.is_relied_on = true,
             // Watching for a moment keeps a stream of strangers from waking it for each one.
@@ -274,20 +275,14 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
     /// Makes sure that a fork which it could take is either seen or announced, or notes its doubt.
     /// Returns whether it left out a place that holds it back.
     fn ring_bells(&mut self, listens: Kinds) -> bool {
-        let (worker, mut unfenced) = (self.worker, false);
-        let ring = |helper: &Place| {
-            unfenced |=
-                helper.sleeper.bell.ring(Ringer::Waiters) && helper.sleeper.occupancy.is_held_now();
-        };
+        let (worker, mut round) = (self.worker, Round::default());
+        let ring = |helper: &Place| round.ring(&helper.sleeper, Ringer::Waiters);
         let has_skipped = self.related().is_some_and(|related| related.ring_helpers(ring));
         if listens == Kinds::ALL {
-            for place in worker.registry().places.all().filter(|it| it.index() != worker.index()) {
-                let sleeper = &place.sleeper;
-                unfenced |= sleeper.bell.ring(Ringer::Idle) && sleeper.occupancy.is_held_now();
-            }
+            let others = worker.registry().places.all().filter(|it| it.index() != worker.index());
+            others.for_each(|place| round.ring(&place.sleeper, Ringer::Idle));
         }
-        let is_sure = sleep::see_pushes(unfenced);
-        worker.place.tally.sleep_barriers.add((unfenced && is_sure).into());
+        let is_sure = round.see_pushes(&worker.place.tally);
         Doubt::update(&mut self.doubt, is_sure);
         has_skipped
     }
@@ -383,7 +378,7 @@ impl<'a, 'pool> Waiter<'a, 'pool> {
     fn relieve(&mut self, finding: Finding, is_held_back: bool) {
         let (worker, wait) = (self.worker, self.wait);
         reached(if finding == Finding::Stalled { "relief: stalled" } else { "relief: held back" });
-        let earlier = if strangers::is_deadlocked(worker, wait, false) { self.stalls } else { 0 };
+        let earlier = if strangers::is_deadlocked(worker, wait) { self.stalls } else { 0 };
         (self.watch, self.stalls) = (None, earlier + 1);
         self.is_hasty |= finding == Finding::Stalled;
         if !matches!(wait, Wait::Dismissal(_) | Wait::Event) {

@@ -13,7 +13,8 @@
 
 use super::Wait;
 use crate::scheduler::config::Waiting;
-use crate::scheduler::places::Role;
+use crate::scheduler::lineage::Lineage;
+use crate::scheduler::places::{Place, Role};
 use crate::scheduler::registry::Registry;
 use crate::scheduler::run::Found;
 use crate::scheduler::search;
@@ -159,12 +160,14 @@ pub(super) fn subject<'a>(worker: Worker<'a>, wait: Wait<'a>) -> Subject<'a> {
 }
 
 /// Returns whether every thread of both pools is parked in a wait, so that waiting longer is no use.
-/// Callers in extra places come and go, so it `counts_callers` only at the last moment.
-pub(super) fn is_deadlocked(worker: Worker<'_>, wait: Wait<'_>, counts_callers: bool) -> bool {
+/// A caller in an extra place counts only while it runs work that somebody else may wait for.
+pub(super) fn is_deadlocked(worker: Worker<'_>, wait: Wait<'_>) -> bool {
     let pools = other_pool(worker, wait).into_iter().chain([worker.registry()]);
     let mut held = pools.flat_map(|pool| {
-        let counts = move |index| counts_callers || !pool.places.is_for_callers(index);
-        pool.places.all().filter(move |place| place.is_held() && counts(place.index()))
+        let counts = move |place: &Place| {
+            !pool.places.is_for_callers(place.index()) || place.member.label() != Lineage::NONE
+        };
+        pool.places.all().filter(move |place| place.is_held() && counts(place))
     });
     held.all(|place| match std::ptr::eq(place, worker.place) {
         true => !place.sleeper.parking.parker().is_notified(),
@@ -183,7 +186,7 @@ pub(super) fn find<'pool>(
     let after_stall = if is_relieving { of_waiter(worker, wait) } else { Kinds::NONE };
     let kinds = at_once(worker, wait) | after_stall;
     let is_careful =
-        kinds == Kinds::CALLS && !(stalls > CAREFUL_STALLS && is_deadlocked(worker, wait, true));
+        kinds == Kinds::CALLS && !(stalls > CAREFUL_STALLS && is_deadlocked(worker, wait));
     let born_before = if is_careful { worker.private().trail.oldest_task() } else { u64::MAX };
     // A scope's task is a fork wherever it is queued. Only a worker's stall can call for one.
     let takes_tasks =
