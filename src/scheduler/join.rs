@@ -2,6 +2,8 @@
 //!
 //! Only [`join`] is instantiated for each call site, so all else is in functions that are not generic.
 
+use std::time::Duration;
+
 use super::group::Fork;
 use super::job::unwind::{self, NoUnwind, Payload};
 use super::job::{Awaited, Job, Latch, StackJob};
@@ -9,10 +11,13 @@ use super::queues::Verdict;
 use super::wait::{self, Wait};
 use super::worker::Worker;
 use crate::deque::Stopped;
-use crate::sync::{barrier, reached};
+use crate::sync::{Spin, barrier, reached};
 
 /// How many jobs on offer make another one pointless.
 const PLENTY: i32 = 3;
+/// How long a waiter leaves its thief alone. To look for work there would slow a thief that is about
+/// to finish, and to take some costs as much as this.
+const GRACE: Duration = Duration::from_micros(2);
 
 /// Runs `a` here and `b` here or on a thief. `b` is told whether it ran as a job.
 #[inline(always)]
@@ -177,5 +182,7 @@ fn take_back(worker: Worker<'_>, latch: Latch<'_>, stopped: Stopped) -> Option<A
 #[inline(never)]
 fn wait_for_thief(worker: Worker<'_>, latch: Latch<'_>) {
     reached("join: stolen");
-    wait::as_worker(worker, Wait::Work(latch.address(), worker.registry()), &|| latch.is_set());
+    if !Spin::tightly(GRACE, || latch.is_set()) {
+        wait::as_worker(worker, Wait::Work(latch.address(), worker.registry()), &|| latch.is_set());
+    }
 }

@@ -73,6 +73,10 @@ impl Spin {
         Self
     }
 
+    pub(crate) fn tightly(_budget: Duration, _done: impl Fn() -> bool) -> bool {
+        false
+    }
+
     pub(crate) fn step(&mut self) -> bool {
         false
     }

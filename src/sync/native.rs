@@ -66,6 +66,19 @@ impl Spin {
         Self { budget, start: None }
     }
 
+    /// Polls with no gaps, for so short a time that it is not worth yielding. Returns whether `done`.
+    pub(crate) fn tightly(budget: Duration, done: impl Fn() -> bool) -> bool {
+        let mut start = None;
+        while !done() {
+            let now = Instant::now();
+            if now - *start.get_or_insert(now) >= budget {
+                return false;
+            }
+            std::hint::spin_loop();
+        }
+        true
+    }
+
     /// Pauses for a moment. Returns false, at once, when the budget is spent.
     pub(crate) fn step(&mut self) -> bool {
         let now = Instant::now();

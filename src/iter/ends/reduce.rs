@@ -3,7 +3,7 @@
 use std::iter::{self, Product, Sum};
 use std::marker::PhantomData;
 
-use crate::iter::engine::{Lane, Sink, Source, drive};
+use crate::iter::engine::{Lane, Sink, Source, drive_and_reduce};
 
 pub(crate) struct ForEach<F>(pub(crate) F);
 
@@ -35,8 +35,7 @@ pub(crate) fn reduce<I: Source>(
     identity: impl Fn() -> I::Out + Sync,
     op: impl Fn(I::Out, I::Out) -> I::Out + Sync,
 ) -> I::Out {
-    let threads = source.shape().max_threads;
-    drive(source, &Reduce(&identity, &op)).reduce(threads, &op).unwrap_or_else(identity)
+    drive_and_reduce(source, &Reduce(&identity, &op), &op).unwrap_or_else(identity)
 }
 
 struct ReduceWith<F>(F);
@@ -61,8 +60,7 @@ pub(crate) fn reduce_with<I: Source>(
         (Some(left), Some(right)) => Some(op(left, right)),
         (left, right) => left.or(right),
     };
-    let threads = source.shape().max_threads;
-    drive(source, &ReduceWith(&op)).reduce(threads, &merge).flatten()
+    drive_and_reduce(source, &ReduceWith(&op), &merge).flatten()
 }
 
 macro_rules! totals {
@@ -89,8 +87,7 @@ macro_rules! totals {
 
         #[inline]
         pub(crate) fn $method<I: Source, A: Send + $trait<I::Out> + $trait<A>>(source: I) -> A {
-            let threads = source.shape().max_threads;
-            let total = drive(source, &$sink(PhantomData)).reduce(threads, &$combine::<A>);
+            let total = drive_and_reduce(source, &$sink(PhantomData), &$combine::<A>);
             total.unwrap_or_else(|| iter::empty::<I::Out>().$method())
         }
     )*};

@@ -5,7 +5,7 @@
 
 use std::marker::PhantomData;
 
-use crate::iter::engine::{Context, Lane, Order, Parts, Sink, Source, drive};
+use crate::iter::engine::{Context, Lane, Order, Parts, Sink, Source, drive, drive_and_reduce};
 use crate::iter::fallible::Try;
 
 // Which match a search wants.
@@ -103,8 +103,7 @@ pub(crate) fn try_reduce<I: Source<Out = R>, R: Try + Send>(
             failure
         }
     };
-    let threads = source.shape().max_threads;
-    drive(source, &TryReduce(&op)).reduce(threads, &merge)
+    drive_and_reduce(source, &TryReduce(&op), &merge)
 }
 
 struct TryGather<T, E>(PhantomData<fn(T, E)>);

@@ -7,12 +7,12 @@ use std::{iter, mem};
 use crossbeam_utils::Backoff;
 
 use super::context::{Context, Order};
-use super::parts::{Parts, Runs};
+use super::parts::Parts;
 use super::pool::Place;
 use super::relay::relay;
+use super::runs::{Runs, Tray};
 use super::seats::Seats;
 use super::sink::{Lane, LaneOf, Sink};
-use crate::stack::Stack;
 use crate::sync::{CachePadded, Mutex};
 
 /// Runs `own` here, and `helper` on each thread that comes while there is more to do.
@@ -90,7 +90,7 @@ where
     if outer.is_reproducible() || outer.turn().is_some() {
         return work(lane);
     }
-    let helped = Stack::new();
+    let mut tray = Tray::new();
     let alone = |mut state: K::State, parts: &mut Parts<K::Part>| {
         work(Lane::new(&mut state, parts, outer));
         outlet.flush(Lane::new(&mut state, parts, outer));
@@ -99,14 +99,14 @@ where
         let (mut parts, mut runs) = (Parts::new(), Runs::new());
         alone(Default::default(), &mut parts);
         runs.record(0, &mut parts);
-        runs.hand_in(&helped);
+        tray.put(runs);
     };
     let has_more = || match source.try_lock() {
         Ok(source) => source.is_some(),
         Err(error) => matches!(error, TryLockError::WouldBlock),
     };
     crew(outer, &has_more, &helper, &mut || alone(mem::take(lane.state), lane.parts));
-    Runs::new().finish(&helped, lane.parts);
+    tray.finish(&mut Runs::new(), lane.parts);
 }
 
 /// Locks a source, unless it has panicked. Backing off lets one thread keep a cheap one in its cache.

@@ -8,11 +8,11 @@ use super::claim::Claim;
 use super::context::{Order, Spare};
 use super::crew::crew;
 use super::deal::{Blocks, in_shares};
-use super::parts::{Parts, Runs};
+use super::parts::Parts;
 use super::pool::Place;
+use super::runs::{Runs, Tray};
 use super::sink::Lane;
 use super::source::both;
-use crate::stack::Stack;
 use crate::sync::{AtomicUsize, CachePadded, Instant, Relaxed};
 
 /// Blocks that take longer are shortened, as all before a match must be finished.
@@ -89,14 +89,14 @@ pub(super) fn from_one_end<S: Default, P: Send>(
             runs
         };
 
-    let (mut runs, helped) = (Runs::new(), Stack::new());
+    let (mut runs, mut tray) = (Runs::new(), Tray::new());
     // The first block goes on with the caller's run, so it is taken before anybody can come.
     let ahead = take(shape.min_len);
-    let helper = || work(&mut S::default(), None, None).hand_in(&helped);
+    let helper = || tray.put(work(&mut S::default(), None, None));
     let mut own = || runs = work(lane.state, Some(lane.parts), ahead.clone());
     both(
         || crew(outer, &has_more, &helper, &mut own),
         || take(usize::MAX).into_iter().for_each(|rest| discard(claim_of(rest))),
     );
-    runs.finish(&helped, lane.parts);
+    tray.finish(&mut runs, lane.parts);
 }

@@ -6,12 +6,12 @@ use super::claim::Claim;
 use super::context::{Context, Order, Spare};
 use super::hand::{self, Hand};
 use super::pace::Pace;
-use super::parts::{Parts, Runs};
+use super::parts::Parts;
 use super::pool::Place;
 use super::relay::relay;
+use super::runs::{Runs, Tray};
 use super::shape::{LONGEST_BLOCK, Shape};
 use super::sink::{Lane, Outlet, Step, Widened};
-use crate::stack::Stack;
 
 /// How fast the blocks of an inner loop grow, while it stays on one thread.
 const INNER_GROWTH: usize = 8;
@@ -104,17 +104,17 @@ pub(super) fn in_shares<S: Default, P: Send>(
     lane: Lane<'_, S, P>,
 ) {
     let (first, context) = (all.0.start, lane.context);
-    let (mut runs, helped) = (Runs::new(), Stack::new());
+    let (mut runs, mut tray) = (Runs::new(), Tray::new());
     let discard = |claim: Claim| (blocks.discard)(claim.through(|position| first + position));
     let helper = |hand: &mut Hand<'_>| {
         let mut runs = Runs::new();
         take_part(hand, blocks, first, context, &mut S::default(), None, &mut runs);
-        runs.hand_in(&helped);
+        tray.put(runs);
     };
     hand::run(blocks.shape, context.threads(), context.seats, &discard, &helper, &mut |hand| {
         take_part(hand, blocks, first, context, lane.state, Some(lane.parts), &mut runs);
     });
-    runs.finish(&helped, lane.parts);
+    tray.finish(&mut runs, lane.parts);
 }
 
 /// The run from the first position goes on with `so_far`, and the others are put in `runs`.

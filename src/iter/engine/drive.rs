@@ -14,8 +14,29 @@ use super::source::{Indexed, Source};
 /// Runs a loop, and returns the results of its runs.
 #[inline]
 pub(crate) fn drive<I: Source, K: Sink<I::Out>>(source: I, sink: &K) -> Parts<K::Part> {
+    drive_and(source, sink, None)
+}
+
+/// As `drive`, but combines the results before it leaves the pool. The order is not `Stream`.
+#[inline]
+pub(crate) fn drive_and_reduce<I: Source, K: Sink<I::Out>>(
+    source: I,
+    sink: &K,
+    combine: Combine<'_, K::Part>,
+) -> Option<K::Part> {
+    drive_and(source, sink, Some(combine)).open
+}
+
+type Combine<'a, P> = &'a (dyn Fn(P, P) -> P + Sync);
+
+#[inline]
+fn drive_and<I: Source, K: Sink<I::Out>>(
+    source: I,
+    sink: &K,
+    combine: Option<Combine<'_, K::Part>>,
+) -> Parts<K::Part> {
     let (shape, mut source) = (source.shape(), Some(source));
-    gather(K::ORDER, &shape, &mut |lane| {
+    gather(K::ORDER, &shape, combine, &mut |lane| {
         if let Some(source) = source.take() {
             source.feed_sink(sink, lane);
         }
@@ -26,10 +47,16 @@ pub(crate) fn drive<I: Source, K: Sink<I::Out>>(source: I, sink: &K) -> Parts<K:
 fn gather<S: Default, P: Send>(
     order: Order,
     shape: &Shape,
+    combine: Option<Combine<'_, P>>,
     feed: &mut (dyn FnMut(Lane<'_, S, P>) + Send),
 ) -> Parts<P> {
     let mut parts = Parts::new();
-    start(order, shape, &mut |context| feed(Lane::new(&mut S::default(), &mut parts, context)));
+    start(order, shape, &mut |context| {
+        feed(Lane::new(&mut S::default(), &mut parts, context));
+        if let Some(combine) = combine {
+            parts.reduce(shape.max_threads == usize::MAX, combine);
+        }
+    });
     parts
 }
 

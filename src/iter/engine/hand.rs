@@ -18,7 +18,7 @@ use super::pool::Place;
 use super::seats::Seats;
 use super::shape::{Grid, Shape};
 use super::share::Share;
-use crate::sync::{AtomicUsize, CachePadded, Instant, Relaxed};
+use crate::sync::{AtomicBool, AtomicUsize, CachePadded, Instant, Relaxed};
 
 /// A loop that its first helper is done with sooner than this would have been faster alone.
 const WORTH_HELPING: Duration = Duration::from_micros(2);
@@ -34,8 +34,9 @@ pub(super) fn run(
 ) {
     let grid = Grid::new(shape, threads);
     let first = CachePadded::new(Share::new(0..grid.units));
-    let work =
-        Loop { threads, grid, limit: AtomicUsize::new(usize::MAX), seats, discard, helper, first };
+    let second = CachePadded::new((AtomicBool::new(false), Share::new(0..0)));
+    let limit = AtomicUsize::new(usize::MAX);
+    let work = Loop { threads, grid, limit, seats, discard, helper, first, second };
     let mut hand = Hand::new(&work, &work.first);
     hand.take_units();
     own(&mut hand);
@@ -49,8 +50,10 @@ struct Loop<'a> {
     seats: Option<&'a Seats<'a>>,
     discard: &'a (dyn Fn(Claim) + Sync),
     helper: &'a (dyn Fn(&mut Hand<'_>) + Sync),
-    /// The starting thread's share, and through it all the others.
+    /// The starting thread's share, and through it those on the heap.
     first: CachePadded<Share>,
+    /// Whether a helper has come, and the share of the one that came first.
+    second: CachePadded<(AtomicBool, Share)>,
 }
 
 impl Loop<'_> {
@@ -60,9 +63,14 @@ impl Loop<'_> {
     }
 
     fn join_in(&self) {
-        let first_came = (self.first.all().count() == 1).then(Instant::now);
+        let (has_come, second) = &*self.second;
+        let first_came = (!has_come.swap(true, Relaxed)).then(Instant::now);
         if let Some(units) = self.steal() {
-            let mut hand = Hand::new(self, self.first.add(units));
+            let share = match first_came {
+                Some(_) => (second.fill(units), second).1,
+                None => self.first.add(units),
+            };
+            let mut hand = Hand::new(self, share);
             hand.has_company = true;
             hand.take_units();
             (self.helper)(&mut hand);
@@ -75,8 +83,12 @@ impl Loop<'_> {
     fn steal(&self) -> Option<Range<u32>> {
         loop {
             let limit = self.limit.load(Relaxed);
-            let wanted =
-                self.first.all().map(|share| (share, share.units())).filter(|(_, units)| {
+            let wanted = self
+                .first
+                .all()
+                .chain([&self.second.1])
+                .map(|share| (share, share.units()))
+                .filter(|(_, units)| {
                     !units.is_empty() && self.grid.positions(units.clone()).start < limit
                 });
             if let Some(units) = wanted.max_by_key(|(_, units)| units.len())?.0.steal() {

@@ -89,6 +89,10 @@ impl Spin {
         Self(tunable("spins", 0))
     }
 
+    pub(crate) fn tightly(_budget: Duration, _done: impl Fn() -> bool) -> bool {
+        false
+    }
+
     pub(crate) fn step(&mut self) -> bool {
         self.0.checked_sub(1).map(|left| self.0 = left).is_some()
     }
