@@ -1,5 +1,6 @@
 //! Rare combinations of sources, adapters and pools.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc;
 
 use purloin::prelude::*;
@@ -77,5 +78,27 @@ fn a_parallel_slice_can_be_a_trait_object() {
             assert_eq!(digits.par_chunks(2).count(), 3);
             assert_eq!(digits.par_split(|&digit| digit == 0).map(<[u8]>::len).max(), Some(2));
         });
+    });
+}
+
+/// Small items are sifted in batches of 64, for as long as a filter takes some and leaves some.
+#[test]
+fn a_filter_of_any_density_asks_once_about_each_item_and_keeps_the_order() {
+    with_pool(2, |pool| {
+        for (len, percent) in [63, 64, 65, 128, 1000]
+            .into_iter()
+            .flat_map(|len| [0, 3, 50, 97, 100].map(|it| (len, it)))
+        {
+            let (mut rng, calls) = (rng(len), AtomicUsize::new(0));
+            let items: Vec<_> = (0..len).map(|index| (index, rng.u8(..100))).collect();
+            let is_wanted = |item: &(usize, u8)| {
+                calls.fetch_add(1, Relaxed);
+                item.1 < percent
+            };
+            let whole = items.par_iter().copied().with_min_len(len);
+            let kept: Vec<_> = pool.run(|| whole.filter(is_wanted).collect());
+            assert_eq!(calls.into_inner(), len);
+            assert_eq!(kept, Vec::from_iter(items.into_iter().filter(|item| item.1 < percent)));
+        }
     });
 }

@@ -224,6 +224,38 @@ fn a_long_run_at_either_end_is_not_sorted_again() {
 }
 
 #[test]
+fn a_merge_with_a_long_run_loses_no_item_to_a_lie_or_a_panic() {
+    with_pool(2, |pool| {
+        for (others, is_first) in (0..8).map(|it| ([1, 256, 257, LEN / 8][it / 2], it % 2 == 0)) {
+            let is_other = |id: usize| if is_first { id >= LEN - others } else { id < others };
+            let key = |id: usize| if is_other(id) { (id * 7919 + LEN / 2) % LEN } else { id };
+            let lies: [fn(usize) -> Ordering; 4] = [
+                |_| Ordering::Less,
+                |_| Ordering::Greater,
+                |call| (call * 7919 % 13).cmp(&6),
+                |_| (raise("comparison"), Ordering::Equal).1,
+            ];
+            for lie in lies {
+                let (ledger, calls) = (Ledger::new(LEN), AtomicUsize::new(0));
+                let mut items: Vec<_> = ledger.values().collect();
+                // Only the merge compares the run with the others, but for a few looks at the seam.
+                let compare = |a: &Tracked, b: &Tracked| {
+                    let call =
+                        (is_other(a.id) != is_other(b.id)).then(|| calls.fetch_add(1, Relaxed));
+                    call.filter(|&call| call > 4 + others).map_or(key(a.id).cmp(&key(b.id)), lie)
+                };
+                let sort = || pool.run(|| items.par_sort_unstable_by(compare));
+                drop(catch_unwind(AssertUnwindSafe(sort)));
+                assert!(calls.into_inner() > 5 + others);
+                assert_eq!(ledger.dropped(), 0);
+                drop(items);
+                ledger.assert_each_dropped_once();
+            }
+        }
+    });
+}
+
+#[test]
 fn threads_of_one_partition_never_compare_the_same_item_and_survive_any_order() {
     with_pool(4, |pool| {
         for honest_calls in [0, 500, LONG, usize::MAX] {

@@ -2,7 +2,7 @@
 
 use std::convert::identity;
 
-use crate::iter::engine::Shape;
+use crate::iter::engine::{Lane, Shape, Sink, Source};
 
 adapter!("ParallelIterator::map", Map<I, F> { op: F });
 per_block! {
@@ -35,9 +35,25 @@ per_block! {
 }
 
 adapter!("ParallelIterator::filter", Filter<I, P> { op: P });
-per_block! {
-    Filter<I, P> [T: Send, P: Fn(&T) -> bool + Send + Sync] T => T, P,
-    |op, items| items.filter(op), Shape::inexact
+
+struct Filtering<'s, P, K> {
+    op: &'s P,
+    next: &'s K,
+}
+
+impl<T, P: Fn(&T) -> bool + Sync, K: Sink<T>> Sink<T> for Filtering<'_, P, K> {
+    like_next!();
+
+    #[inline]
+    fn feed(&self, items: impl Iterator<Item = T>, lane: Lane<'_, K::State, K::Part>) {
+        self.next.feed_where(items, self.op, lane);
+    }
+}
+
+impl<T: Send, P: Fn(&T) -> bool + Send + Sync, I: Source<Out = T>> Source for Filter<I, P> {
+    source!(T, |this| this.base.shape().inexact(), |next, lane| {
+        this.base.feed_sink(&Filtering { op: &this.op, next }, lane)
+    });
 }
 
 adapter!("ParallelIterator::filter_map", FilterMap<I, P> { op: P });

@@ -1,11 +1,18 @@
 //! Ends that keep the items.
 
 use std::marker::PhantomData;
+use std::mem::{MaybeUninit, needs_drop};
 
 use either::Either;
 
 use super::in_place::{extend_in_place, unzip_in_place};
 use crate::iter::engine::{Lane, Sink, Source, drive};
+
+/// The most bytes in an item that is cheaper to copy than to branch on.
+const SMALL_ITEM: usize = 16;
+const BATCH: usize = 64;
+/// Fewer mispredictions than this in a batch cost less than the copies.
+const RARE: usize = 3;
 
 struct Gather<C>(PhantomData<fn() -> C>);
 
@@ -19,6 +26,46 @@ impl<T, C: Default + Extend<T> + Send> Sink<T> for Gather<C> {
         part.extend(items);
         lane.parts.open = Some(part);
     }
+
+    /// A branch on each item is often mispredicted, unless nearly all go one way. Until a batch does,
+    /// every small item is written down, and the next overwrites one that is not wanted.
+    #[inline]
+    fn feed_where(
+        &self,
+        mut items: impl Iterator<Item = T>,
+        wanted: impl Fn(&T) -> bool,
+        lane: Lane<'_, (), C>,
+    ) {
+        if const { !needs_drop::<T>() && size_of::<T>() <= SMALL_ITEM } {
+            loop {
+                match sift(&mut items, &wanted, lane.parts.open.get_or_insert_default()) {
+                    (..BATCH, _) => return,
+                    (_, kept) if kept.min(BATCH - kept) < RARE => break,
+                    _ => {}
+                }
+            }
+        }
+        self.feed(items.filter(wanted), lane);
+    }
+}
+
+/// Adds the wanted items of one batch to `part`, and leaks the others. Returns how many items it saw,
+/// and how many it kept.
+#[inline]
+fn sift<T>(
+    items: impl Iterator<Item = T>,
+    wanted: impl Fn(&T) -> bool,
+    part: &mut impl Extend<T>,
+) -> (usize, usize) {
+    let mut batch = [const { MaybeUninit::uninit() }; BATCH];
+    let (seen, kept) = items.take(BATCH).fold((0, 0), |(seen, kept), item| {
+        let is_wanted = wanted(&item);
+        batch[kept % BATCH].write(item);
+        (seen + 1, kept + usize::from(is_wanted))
+    });
+    // SAFETY: each of these was written before `kept` passed it, and is read once.
+    part.extend(batch[..kept].iter().map(|item| unsafe { item.assume_init_read() }));
+    (seen, kept)
 }
 
 /// The items in order, in a few collections.

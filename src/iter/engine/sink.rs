@@ -22,6 +22,17 @@ pub trait Sink<T>: Sync {
 
     /// Takes a block. It never asks for an item before it is done with the one before.
     fn feed(&self, items: impl Iterator<Item = T>, lane: Lane<'_, Self::State, Self::Part>);
+
+    /// Takes those of a block's items that are `wanted`.
+    #[inline]
+    fn feed_where(
+        &self,
+        items: impl Iterator<Item = T>,
+        wanted: impl Fn(&T) -> bool,
+        lane: Lane<'_, Self::State, Self::Part>,
+    ) {
+        self.feed(items.filter(wanted), lane);
+    }
 }
 
 /// The side of a sink that does not depend on its items.

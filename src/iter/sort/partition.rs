@@ -79,7 +79,12 @@ impl<F> Zones<'_, F> {
     where
         F: Fn(&T, &T) -> Ordering,
     {
-        if self.has_few_lesser {
+        // Where all are equal, this is the only pass.
+        let is_between =
+            |item| (self.compare)(item, low).is_ge() && (self.compare)(high, item).is_ge();
+        if items.iter().all(is_between) {
+            0..items.len()
+        } else if self.has_few_lesser {
             let end = self.not_above(items, high);
             self.below(&mut items[..end], low)..end
         } else {
