@@ -473,23 +473,27 @@ impl<'a> OwnerEnd<'a> {
     /// Counts a pop that found `top` and left `age`, and biases the deque after enough of them (D4).
     #[inline]
     fn count_quiet_pop(self, top: u32, age: Age) {
-        let deque = self.0;
-        let (pops, last_top) = deque.quiet.get();
-        let mut pops = if top == last_top { pops + 1 } else { 0 };
+        let (pops, last_top) = self.0.quiet.get();
+        let pops = if top == last_top { pops + 1 } else { 0 };
+        self.0.quiet.set((pops, age.top()));
         if pops >= tunable("quiet pops", QUIET_POPS) {
-            pops = 0;
-            let biased = age.after_rebias();
-            if deque.may_bias && !barrier::is_ready() {
-                barrier::note_fenced_work();
-            }
-            if deque.can_bias()
-                && deque.age.compare_exchange(age.0, biased.0, Relaxed, Relaxed).is_ok()
-            {
-                deque.floor.set(age.top());
-                reached("bias: restored");
-            }
+            self.restore_bias(age);
         }
-        deque.quiet.set((pops, age.top()));
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn restore_bias(self, age: Age) {
+        let (deque, biased) = (self.0, age.after_rebias());
+        deque.quiet.set((0, age.top()));
+        if deque.may_bias && !barrier::is_ready() {
+            barrier::note_fenced_work();
+        }
+        if deque.can_bias() && deque.age.compare_exchange(age.0, biased.0, Relaxed, Relaxed).is_ok()
+        {
+            deque.floor.set(age.top());
+            reached("bias: restored");
+        }
     }
 
     /// Gives back the memory of a large ring that is mostly empty.

@@ -156,7 +156,7 @@ fn host_as_member(worker: Worker<'_>, group: &Group, lineage: Lineage<'_>, body:
             }
         });
         if is_done {
-            return worker.end_frame();
+            return;
         }
         if credit > 0 {
             // SAFETY: this worker holds that credit.

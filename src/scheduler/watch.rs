@@ -58,21 +58,23 @@ pub(super) struct Subject<'a> {
     pub(super) own: Option<usize>,
     /// Work in another pool that a waiter of this one waits for: the pool, the waiter and the address.
     pub(super) call: Option<(&'a Registry, *const Member, *mut ())>,
-    /// Whether to leave the matter to a worker that waits on another pool, which can see whether
-    /// that pool is busy for it.
-    pub(super) defers: bool,
+    /// The watcher sees only to detached jobs. It leaves the matter to any worker that waits on another
+    /// pool, which can see whether that pool is busy for it.
+    pub(super) only_detached: bool,
 }
 
 impl<'a> Subject<'a> {
     pub(super) fn whole(pool: &'a Registry) -> Self {
-        Self { pool, own: None, call: None, defers: false }
+        Self { pool, own: None, call: None, only_detached: false }
     }
 
     /// Returns `None` if some thread is free, or it is not for this watcher to judge.
     fn sample(self, age: Duration) -> Option<Sample> {
         let mut sample = Sample { age, time: Instant::now(), jobs: 0, threads: Vec::new() };
-        for place in workers(self.pool).filter(|place| Some(place.index()) != self.own) {
-            if self.defers && place.sleeper.parking.is_parked_on_another_pool() {
+        for place in
+            workers(self.pool, self.only_detached).filter(|place| Some(place.index()) != self.own)
+        {
+            if self.only_detached && place.sleeper.parking.is_parked_on_another_pool() {
                 return None;
             }
             sample.add(self.pool, place)?;
@@ -86,7 +88,7 @@ impl<'a> Subject<'a> {
             };
             let matters =
                 |place: &&Place| if has_started { is_callee(place) } else { may_have_it(place) };
-            for place in workers(pool).filter(matters) {
+            for place in workers(pool, false).filter(matters) {
                 sample.add(pool, place)?;
             }
         }
@@ -95,17 +97,16 @@ impl<'a> Subject<'a> {
 }
 
 /// The places whose threads could run a job. A caller in an extra place can run only what it has
-/// detached itself, so it counts only if no other job may be waiting.
-fn workers(pool: &Registry) -> impl Iterator<Item = &Place> {
-    let others_have_jobs = || {
-        let mut others = pool.places.all().filter(|it| !pool.places.is_for_callers(it.index()));
-        pool.has_outside_jobs() || others.any(|place| place.queues.has_detached())
+/// detached itself, so it counts only if the watcher can be waiting on no other job.
+fn workers(pool: &Registry, only_detached: bool) -> impl Iterator<Item = &Place> {
+    let is_sole_source = move |caller: &Place| {
+        let sources = pool.places.all().filter(|place| place.queues.has_detached());
+        !(if only_detached { pool.inbox.has_detached() } else { pool.has_outside_jobs() })
+            && sources.map(Place::index).eq([caller.index()])
     };
     pool.places.all().filter(move |place| match place.index() {
         0 if pool.is_abandoned.load(Relaxed) => false,
-        index if pool.places.is_for_callers(index) => {
-            place.is_held() && place.queues.has_detached() && !others_have_jobs()
-        }
+        index if pool.places.is_for_callers(index) => place.is_held() && is_sole_source(place),
         index => place.is_held() || index < pool.num_threads() && !pool.has_ended(),
     })
 }

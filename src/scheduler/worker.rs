@@ -210,12 +210,14 @@ impl<'pool> Worker<'pool> {
         self.heed_refusal();
     }
 
-    /// Call this at the end of a scope, or of a join that may have had the oldest fork. An adopted
-    /// thread holds its place while the pool is at rest, when nobody may be in doubt.
+    /// Call this when a frame that may have had the oldest fork is done with its forks: a join's half
+    /// is its join's, and a task its context's. An adopted thread holds its place while the pool is at
+    /// rest, when nobody may be in doubt.
     #[inline]
     pub(super) fn end_frame(self) {
         let bell = &self.place.sleeper.bell;
-        if bell.is_lifted() && !self.place.queues.starts_with_fork() {
+        // A biased join would not come here again.
+        if bell.is_lifted() && (barrier::is_ready() || !self.place.queues.starts_with_fork()) {
             bell.restore_fence();
         }
     }
@@ -287,6 +289,7 @@ impl<'pool> Worker<'pool> {
         let private = self.private();
         let outer = private.credit.replace(0);
         private.trail.within(context, code);
+        self.end_frame();
         private.credit.replace(outer)
     }
 

@@ -214,3 +214,16 @@ fn sorts_ask_lt_as_std_does() {
         }
     });
 }
+
+/// The first is kept where it lies when a helper hands it in, and the second in a box.
+#[test]
+fn sums_of_any_size_come_back_from_helpers_in_order() {
+    fn check<const N: usize>() {
+        let met = std::sync::Barrier::new(2);
+        let single = |item: usize| (met.wait(), ([item; N], item.to_string())).1;
+        let both = |a: ([usize; N], String), b: ([usize; N], String)| (b.0, a.1 + &b.1);
+        let all = (0..2).into_par_iter().map(single).reduce_with(both);
+        assert_eq!(all, Some(([1; N], "01".into())));
+    }
+    with_pool(2, |pool| pool.install(|| (check::<1>(), check::<1024>()).0));
+}

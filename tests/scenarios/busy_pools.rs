@@ -240,7 +240,7 @@ fn native_an_adopting_pool_ends_after_a_long_run_of_joins() {
 #[cfg(target_os = "linux")]
 fn native_an_adopting_pool_has_no_timer_after_a_long_run_of_joins() {
     Cases::new().sizes(&[2]).run(|workers| {
-        let _pool = builder(workers).use_current_thread().build().unwrap();
+        let pool = builder(workers).use_current_thread().build().unwrap();
         let frames: [fn(&(dyn Fn() + Sync), &(dyn Fn() + Sync)); 2] = [
             |body, fork| _ = join(body, fork),
             |body, fork| purloin::scope(|s| (s.spawn(|_| fork()), body()).1),
@@ -258,6 +258,20 @@ fn native_an_adopting_pool_has_no_timer_after_a_long_run_of_joins() {
             drop(busy);
             wait_for_rest();
         }
+        // Here the frame is a task of another thread's scope, which this one runs in a yield.
+        let busy = keep_busy(1);
+        thread::scope(|threads| {
+            let owner = threads.spawn(|| {
+                pool.in_place_scope(|s| {
+                    s.spawn(|s| {
+                        (s.spawn(|_| ()), (0..1000).for_each(|_| _ = join(|| (), || ()))).1
+                    });
+                });
+            });
+            compute_until(|| (purloin::yield_now(), owner.is_finished()).1);
+        });
+        drop(busy);
+        wait_for_rest();
     });
 }
 

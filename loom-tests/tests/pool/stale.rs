@@ -167,8 +167,9 @@ fn the_last_hire_is_not_missed_within_a_lower_bound() {
 
 /// Worker 0 is parked in a join. Its thief is about to park in a scope when it gets mail, which
 /// blocks it, and the wake-up for a fork, which it must pass on.
-#[track_caller]
-fn woken_before_parking(search: Search) {
+#[test]
+fn a_waiter_that_is_woken_before_it_parks_sees_the_fork() {
+    let search = Search::new("woken before parking", [2, 3]);
     search.reaching(&["waiter: passed on"]).check(&[1], || {
         let (errand, stolen) = (Errand::default(), Gate::default());
         let thief = || {
@@ -190,17 +191,6 @@ fn woken_before_parking(search: Search) {
         as_guest(asleep(3), || join_stolen(|| stolen.wait(), thief));
         errand.runs()
     });
-}
-
-#[test]
-#[ignore = "it has millions of executions"]
-fn a_waiter_that_is_woken_before_it_parks_sees_the_fork() {
-    woken_before_parking(Search::new("woken before parking", [2, 3]));
-}
-
-#[test]
-fn an_early_wake_up_is_passed_on_within_a_lower_bound() {
-    woken_before_parking(Search::new("woken before parking, lower bound", [1, 1]));
 }
 
 /// Two workers wait for the third. A broadcast has got the nearer one up when it is woken for a fork,

@@ -13,6 +13,10 @@ pub(crate) const ANY: u8 = 0;
 pub(crate) const FIRST: u8 = 1;
 pub(crate) const LAST: u8 = 2;
 
+/// In a block of this many items, a search looks for a stop only after every `STRIDE`.
+const LONG_BLOCK: usize = 1024;
+const STRIDE: usize = 4;
+
 /// Returns the first answer that `test` gives, unless the block stops being wanted before that.
 #[inline]
 fn find<T, R>(
@@ -20,8 +24,21 @@ fn find<T, R>(
     context: &Context<'_>,
     mut test: impl FnMut(T) -> Option<R>,
 ) -> Option<R> {
-    let end = |item| test(item).map(Some).or_else(|| context.is_done().then_some(None));
-    let answer = items.find_map(end)??;
+    let answer = 'search: {
+        // From one end only cheap items come in blocks this long. A look after each would double their cost.
+        if context.order() != Order::Any && items.size_hint().0 >= LONG_BLOCK {
+            while !context.is_done() {
+                for _ in 0..STRIDE {
+                    if let Some(answer) = test(items.next()?) {
+                        break 'search answer;
+                    }
+                }
+            }
+            return None;
+        }
+        items
+            .find_map(|item| test(item).map(Some).or_else(|| context.is_done().then_some(None)))??
+    };
     context.found();
     drop(items);
     Some(answer)

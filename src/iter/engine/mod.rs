@@ -24,6 +24,7 @@ mod drive;
 mod fork;
 mod hand;
 mod pace;
+mod packed;
 mod parts;
 mod pool;
 mod relay;

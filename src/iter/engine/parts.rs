@@ -34,11 +34,18 @@ impl<P> Parts<P> {
 
 impl<P: Send> Parts<P> {
     /// Combines neighbours into one part, in a tree whose shape depends only on their number.
+    #[inline]
     pub(super) fn reduce(&mut self, may_fork: bool, combine: &(dyn Fn(P, P) -> P + Sync)) {
         if !self.closed.is_empty() {
-            let parts = self.closed.drain(..).chain(self.open.take());
-            self.open = reduce_tree(&mut Vec::from_iter(parts.map(Some)), combine, may_fork);
+            self.reduce_several(may_fork, combine);
         }
+    }
+
+    // Out of line, its copies of a large part stay out of the frame that the loop runs on.
+    #[inline(never)]
+    fn reduce_several(&mut self, may_fork: bool, combine: &(dyn Fn(P, P) -> P + Sync)) {
+        let parts = self.closed.drain(..).chain(self.open.take());
+        self.open = reduce_tree(&mut Vec::from_iter(parts.map(Some)), combine, may_fork);
     }
 }
 

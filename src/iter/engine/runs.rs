@@ -3,6 +3,7 @@
 //! A short loop has one helper, and that has one run. Neither then touches the heap: memory that one
 //! thread allocates and another frees would cost such a loop a tenth of its time.
 
+use super::packed::Packed;
 use super::parts::Parts;
 use crate::stack::Stack;
 use crate::sync::{AtomicBool, CachePadded, Relaxed, UnsafeCell};
@@ -10,10 +11,13 @@ use crate::sync::{AtomicBool, CachePadded, Relaxed, UnsafeCell};
 /// So many runs are sorted where they lie.
 const FEW: usize = 8;
 
-/// The parts that one thread has made, each with the position where its run began.
+/// A part, and the position where its run began.
+type Run<P> = (usize, Packed<P>);
+
+/// The parts that one thread has made.
 pub(super) struct Runs<P> {
-    first: Option<(usize, P)>,
-    later: Vec<(usize, P)>,
+    first: Option<Run<P>>,
+    later: Vec<Run<P>>,
 }
 
 impl<P> Runs<P> {
@@ -24,7 +28,7 @@ impl<P> Runs<P> {
 
     /// Empties `parts`, which are those of the run from `start`.
     pub(super) fn record(&mut self, start: usize, parts: &mut Parts<P>) {
-        for part in parts.closed.drain(..).chain(parts.open.take()) {
+        for part in parts.closed.drain(..).chain(parts.open.take()).map(Packed::new) {
             match self.first {
                 None => self.first = Some((start, part)),
                 Some(_) => self.later.push((start, part)),
@@ -32,7 +36,7 @@ impl<P> Runs<P> {
         }
     }
 
-    fn move_to(&mut self, all: &mut Vec<(usize, P)>) {
+    fn move_to(&mut self, all: &mut Vec<Run<P>>) {
         all.extend(self.first.take());
         all.append(&mut self.later);
     }
@@ -75,6 +79,7 @@ impl<P: Send> Tray<P> {
         }
     }
 
+    #[inline(never)]
     fn sort_into(&mut self, own: &mut Runs<P>, parts: &mut Parts<P>) {
         let mut all = Vec::new();
         // SAFETY: the tray is borrowed mutably, so no helper is left.
@@ -83,17 +88,18 @@ impl<P: Send> Tray<P> {
         if !self.others.is_empty() {
             self.others.take_all().iter_mut().for_each(|runs| runs.move_to(&mut all));
         }
-        parts.close();
         if all.len() <= FEW {
             for end in 1..all.len() {
                 let at = all[..end].partition_point(|run| run.0 <= all[end].0);
                 (at..end).for_each(|index| all.swap(index, end));
             }
-            return parts.closed.extend(all.into_iter().map(|run| run.1));
+        } else {
+            let order = order_of(all.iter().map(|run| run.0).collect());
+            let mut runs: Vec<_> = all.drain(..).map(Some).collect();
+            all.extend(order.into_iter().filter_map(|(_, index)| runs[index].take()));
         }
-        let order = order_of(all.iter().map(|run| run.0).collect());
-        let mut all: Vec<_> = all.into_iter().map(|run| Some(run.1)).collect();
-        parts.closed.extend(order.into_iter().filter_map(|(_, index)| all[index].take()));
+        parts.close();
+        parts.closed.extend(all.into_iter().map(|run| run.1.into_inner()));
     }
 }
 

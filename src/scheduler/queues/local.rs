@@ -150,7 +150,10 @@ impl Local {
 
     /// Returns whether the oldest job in `main` is a fork.
     pub(crate) fn starts_with_fork(&self) -> bool {
-        !self.main.is_empty() && !self.has_no_fork_first()
+        match self.is_mixed.load(Relaxed) {
+            true => self.main.any(Among::Oldest, |word| !is_detached(word)),
+            false => !self.main.is_empty(),
+        }
     }
 
     fn has_no_fork_first(&self) -> bool {

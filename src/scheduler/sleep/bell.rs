@@ -132,8 +132,8 @@ impl Round {
 
     /// Makes every push that did not hear its bell visible. Returns false if that leaves a doubt.
     ///
-    /// A barrier that the system has begun to refuse leaves none, as it would be of no use: the deque
-    /// cannot be robbed either, until its holder next pushes or pops.
+    /// A barrier that the system has begun to refuse leaves none, though a push of that instant may go
+    /// unseen until the next. Its deque is nearly always biased, and could not be robbed anyway.
     pub(crate) fn see_pushes(self, tally: &Tally) -> bool {
         // ORDERING: pairs with the fence in `has_changed`.
         fence(SeqCst);

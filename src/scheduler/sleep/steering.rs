@@ -78,7 +78,12 @@ impl Steering {
 
     fn spend_credit(&self) -> bool {
         self.credit.fetch_update(Relaxed, Relaxed, |credit| credit.checked_sub(1)).is_ok()
-            && (self.rule == Steer::EvenIfFiltered || !affinity::is_filtered_now())
+            && self.is_safe_now()
+    }
+
+    /// A seccomp filter can come at any time, and may kill the process for the calls that this makes.
+    fn is_safe_now(&self) -> bool {
+        self.rule == Steer::EvenIfFiltered || !affinity::is_filtered_now()
     }
 }
 
@@ -135,7 +140,7 @@ impl Bed {
         if !steering.is_allowed() {
             return self.parker.park();
         }
-        if let Some(then) = self.got_up.take() {
+        if let Some(then) = self.got_up.take().filter(|_| steering.is_safe_now()) {
             let now = Moment::now();
             // Time for which it was blocked would look like time without a processor.
             if now.times_blocked == then.times_blocked {

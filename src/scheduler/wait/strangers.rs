@@ -156,7 +156,7 @@ pub(super) fn subject<'a>(worker: Worker<'a>, wait: Wait<'a>) -> Subject<'a> {
         Wait::Dismissal(duty) => duty.call(pool),
         Wait::Future | Wait::Event | Wait::Signal => None,
     };
-    Subject { pool, own, call, defers: of_stand_in(worker, wait) == Kinds::DETACHED }
+    Subject { pool, own, call, only_detached: of_stand_in(worker, wait) == Kinds::DETACHED }
 }
 
 /// Returns whether every thread of both pools is parked in a wait, so that waiting longer is no use.
