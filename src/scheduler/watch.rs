@@ -23,7 +23,7 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(30);
 /// A thread computes if it has used this much processor time, and a tenth of all that has passed.
 /// One that sleeps and polls uses less.
 const COMPUTING: Duration = Duration::from_micros(500);
-/// See [`is_starved`].
+/// Threads that sleep and poll may be caught awake, so a look glances at them up to this many times.
 const GLANCES: u32 = 8;
 
 /// A watch has lasted after this long, however little the threads have computed.
@@ -109,12 +109,6 @@ fn workers(pool: &Registry, only_detached: bool) -> impl Iterator<Item = &Place>
         index if pool.places.is_for_callers(index) => place.is_held() && is_sole_source(place),
         index => place.is_held() || index < pool.num_threads() && !pool.has_ended(),
     })
-}
-
-/// Returns whether a thread lacks only a processor. One that sleeps and polls may be caught awake,
-/// but not so many times in a row.
-fn is_starved(thread: ThreadClock) -> bool {
-    thread.is_runnable() && (0..GLANCES).all(|_| (relax(), thread.is_runnable()).1)
 }
 
 struct Sample {
@@ -235,7 +229,10 @@ impl Watch {
         Some(match () {
             () if most >= COMPUTING && most >= elapsed / 10 => Finding::Busy,
             () if elapsed < self.patience => Finding::Undecided,
-            () if !now.threads.iter().any(|it| is_starved(it.0)) => Finding::Stalled,
+            // A thread that is starved of a processor is not blocked.
+            () if (0..GLANCES).any(|_| now.threads.iter().all(|it| !it.0.is_runnable())) => {
+                Finding::Stalled
+            }
             () if most >= COMPUTING => Finding::Busy,
             () => Finding::Undecided,
         })

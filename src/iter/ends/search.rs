@@ -25,7 +25,7 @@ fn find<T, R>(
     mut test: impl FnMut(T) -> Option<R>,
 ) -> Option<R> {
     let answer = 'search: {
-        // From one end only cheap items come in blocks this long. A look after each would double their cost.
+        // From one end, blocks this long are mostly of cheap items, whose cost a look would double.
         if context.order() != Order::Any && items.size_hint().0 >= LONG_BLOCK {
             while !context.is_done() {
                 for _ in 0..STRIDE {

@@ -1,7 +1,7 @@
 //! Bringing the runs of several threads back into order.
 //!
-//! A short loop has one helper, and that has one run. Neither then touches the heap: memory that one
-//! thread allocates and another frees would cost such a loop a tenth of its time.
+//! A short loop has one helper, and that has one run. A small part then comes back without the heap:
+//! memory that one thread allocates and another frees would cost such a loop a tenth of its time.
 
 use super::packed::Packed;
 use super::parts::Parts;
