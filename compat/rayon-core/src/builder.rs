@@ -65,6 +65,7 @@ impl<S> ThreadPoolBuilder<S> {
         fn caller_works(on: bool);
         fn max_queued(jobs: usize);
         fn pin_threads(on: bool);
+        fn spin(time: std::time::Duration);
         fn waiting(rule: Waiting);
     }
 
