@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use purloin::{ThreadPoolBuilder, Waiting, blocking, join, spawn, yield_local};
+use purloin::{ThreadPoolBuilder, Waiting, blocking, join, scope, spawn};
 
 use crate::props::{Errand, Gate, as_guest, asleep, fork, join_stolen, settled};
 use crate::search::{Search, begin};
@@ -67,15 +67,12 @@ fn a_dozer_whose_wait_ends_in_doubt_wakes_a_sleeper_to_look_again() {
             // The last to park is the first to be woken.
             settled(&may_call).open();
             settled(());
-            let first = || {
+            // The joins lift the fence above this task, which their thread then takes back.
+            scope(|scope| {
+                scope.spawn(|_| (dozer.resume(), begin(), fork(&errand)).2);
                 dozer.wait();
                 join(|| (), || ());
-                yield_local();
-                dozer.resume();
-                begin();
-                fork(&errand);
-            };
-            join(first, || ());
+            });
             may_return.open();
         });
         Arc::into_inner(other).unwrap().shutdown();
