@@ -267,7 +267,7 @@ fn finish(items: impl ParallelIterator<Item = Item>, case: &mut Case) {
             assert_eq!(all, first_hit.map_or(Ok(model.clone()), Err));
         }
         _ => {
-            let lists = items.map(|it| vec![it.look()]).reproducible();
+            let lists = items.map(|it| it.look()).map(|value| vec![value]).reproducible();
             assert_eq!(&lists.reduce(Vec::new, |a, b| [a, b].concat()), model);
         }
     }

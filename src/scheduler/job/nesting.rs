@@ -43,10 +43,24 @@ impl Nesting {
     }
 }
 
+/// A local's address would not do, since AddressSanitizer moves locals to the heap. Where stacks are
+/// never switched, any number will.
 #[inline(always)]
 fn stack_top() -> usize {
-    let local = 0u8;
-    (&raw const local).addr()
+    #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
+    {
+        let top: usize;
+        // SAFETY: it only copies the stack pointer.
+        unsafe {
+            #[cfg(target_arch = "x86_64")]
+            std::arch::asm!("mov {:r}, rsp", out(reg) top, options(nomem, nostack, preserves_flags));
+            #[cfg(target_arch = "aarch64")]
+            std::arch::asm!("mov {:x}, sp", out(reg) top, options(nomem, nostack, preserves_flags));
+        }
+        top
+    }
+    #[cfg(not(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri))))]
+    usize::MAX
 }
 
 /// Where there is no way to switch stacks, or no memory for one, this only calls `code`.
