@@ -117,7 +117,7 @@ fn a_loop_gets_help_while_a_server_sheds_its_backlog() {
                     backlog.pop_front().unwrap().cancel();
                 }
             }
-            backlog.iter().for_each(|task| _ = task.cancel());
+            backlog.iter().for_each(|task| task.cancel());
         };
         thread::scope(|threads| {
             threads.spawn(serve);
@@ -241,7 +241,8 @@ fn native_an_adopting_pool_ends_after_a_long_run_of_joins() {
 fn native_an_adopting_pool_has_no_timer_after_a_long_run_of_joins() {
     Cases::new().sizes(&[2]).run(|workers| {
         let pool = builder(workers).use_current_thread().build().unwrap();
-        let frames: [fn(&(dyn Fn() + Sync), &(dyn Fn() + Sync)); 2] = [
+        type Code<'a> = &'a (dyn Fn() + Sync);
+        let frames: [fn(Code<'_>, Code<'_>); 2] = [
             |body, fork| _ = join(body, fork),
             |body, fork| purloin::scope(|s| (s.spawn(|_| fork()), body()).1),
         ];
