@@ -220,7 +220,7 @@ fn a_job_that_a_waiter_gives_back_reaches_its_owner() {
 #[test]
 fn no_fork_is_hidden_from_the_last_searcher() {
     let search = Search::new("hidden from a searcher", [1, 2]).tune("crowd", 1).tune("cpus", 1);
-    search.check(&[1], || {
+    search.reaching(&["sleep: parked"]).check(&[1], || {
         let (errand, may_look) = (Errand::default(), Gate::default());
         let (hider, searcher) = (Pause::default(), Pause::default());
         let staged = (hider.clone(), searcher.clone(), may_look.clone());
