@@ -25,7 +25,7 @@ pub fn for_each_item(count: usize, item: Item<'_>) {
     (0..count).into_par_iter().for_each(item);
 }
 
-pub(super) fn by_joins(range: Range<usize>, item: Item<'_>) {
+pub fn by_joins(range: Range<usize>, item: Item<'_>) {
     if range.len() <= 1 {
         return range.for_each(item);
     }

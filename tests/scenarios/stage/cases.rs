@@ -4,6 +4,7 @@ use std::thread;
 
 use super::threads::settle;
 use crate::names::api::{self, ThreadPool, ThreadPoolBuilder};
+use crate::names::{EXACT_CALLER, EXACT_RULE};
 use crate::support::Child;
 
 /// Who starts a pool's threads. A pool with a spawn handler can have no spare.
@@ -42,13 +43,21 @@ fn start(worker: api::ThreadBuilder) -> std::io::Result<()> {
 pub struct Cases {
     sizes: &'static [usize],
     callers: &'static [&'static str],
+    rules: &'static [&'static str],
+    variables: Vec<(&'static str, String)>,
     start: fn(),
 }
 
 impl Cases {
     /// Two workers and eight, with nothing else set.
     pub fn new() -> Self {
-        Self { sizes: &[2, 8], callers: &[""], start: || Threads::Plain.start_global() }
+        let start = || Threads::Plain.start_global();
+        Self { sizes: &[2, 8], callers: &[""], rules: &[""], variables: Vec::new(), start }
+    }
+
+    /// As `new`, with whatever these names need in order to behave exactly as rayon does.
+    pub fn exact() -> Self {
+        Self::new().rules(EXACT_RULE).callers(EXACT_CALLER)
     }
 
     pub fn sizes(self, sizes: &'static [usize]) -> Self {
@@ -64,6 +73,21 @@ impl Cases {
         self.callers(&["works", "waits"])
     }
 
+    /// Sets `PURLOIN_WAITING` to each of these.
+    pub fn rules(self, rules: &'static [&'static str]) -> Self {
+        Self { rules, ..self }
+    }
+
+    pub fn both_rules(self) -> Self {
+        self.rules(&["related", "any"])
+    }
+
+    /// Sets an environment variable in every case.
+    pub fn env(mut self, name: &'static str, value: impl ToString) -> Self {
+        self.variables.push((name, value.to_string()));
+        self
+    }
+
     /// Has `start` start the global pool.
     pub fn started_by(self, start: fn()) -> Self {
         Self { start, ..self }
@@ -73,17 +97,29 @@ impl Cases {
         self.started_by(|| Threads::FromHandler.start_global())
     }
 
+    /// Every pair of a caller's setting and a waiting rule.
+    fn settings(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        self.callers.iter().flat_map(|&caller| self.rules.iter().map(move |&rule| (caller, rule)))
+    }
+
     /// Gives `scenario` the size of the global pool, which is asleep. The cases run side by side.
     #[track_caller]
     pub fn run(self, scenario: impl Fn(usize) + Copy + Send + 'static) {
         let (test, start) = (thread::current().name().unwrap().to_owned(), self.start);
         let mut running = Vec::new();
         for &workers in self.sizes {
-            for caller in self.callers {
-                let case = format!("{workers} workers, PURLOIN_CALLER={caller}");
-                let child = Child::new(&case)
+            for (caller, rule) in self.settings() {
+                let case =
+                    format!("{workers} workers, PURLOIN_CALLER={caller} PURLOIN_WAITING={rule}");
+                let mut child = Child::new(&case)
                     .env("RAYON_NUM_THREADS", workers.to_string())
                     .env("PURLOIN_CALLER", caller);
+                if !rule.is_empty() {
+                    child = child.env("PURLOIN_WAITING", rule);
+                }
+                for (name, value) in &self.variables {
+                    child = child.env(name, value);
+                }
                 let body = move || {
                     start();
                     settle();

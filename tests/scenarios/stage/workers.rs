@@ -51,6 +51,16 @@ pub fn in_stolen_half<R: Send>(workers: usize, body: impl FnOnce() -> R + Send) 
     descend(workers - 1, &Gate::new(), body)
 }
 
+/// Runs `body` in a stolen half, without waiting for the worker that forked it to park.
+pub fn in_stolen_half_at_once<R: Send>(body: impl FnOnce() -> R + Send) -> R {
+    let stolen = Gate::new();
+    api::join(|| stolen.wait(), || (stolen.open(), body()).1).1
+}
+
+/// Spawns `job`, and blocks on a channel until its result comes. That is all `on_a_worker` does,
+/// but from inside the pool the job need not get a worker.
+pub use on_a_worker as block_on_a_job;
+
 /// Forks into `halves` parts that must all run at once.
 pub fn meet_in_halves(halves: usize) {
     let barrier = Barrier::new(halves);
