@@ -3,12 +3,18 @@
 #[allow(dead_code, reason = "only the live bytes matter here")]
 #[path = "../../../tests/process/allocator.rs"]
 mod allocator;
+#[path = "../../../tests/scenarios/exact/mod.rs"]
+mod exact;
 #[path = "../../../tests/scenarios/like_rayon/mod.rs"]
 mod like_rayon;
 #[path = "../names.rs"]
 mod names;
+#[path = "../../../tests/scenarios/stacks/like_rayon.rs"]
+mod stacks;
 #[path = "../../../tests/scenarios/stage/mod.rs"]
 mod stage;
+#[path = "../../../tests/scenarios/stalls/like_rayon.rs"]
+mod stalls;
 #[path = "../../../tests/support/mod.rs"]
 mod support;
 
