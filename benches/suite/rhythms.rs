@@ -1,6 +1,9 @@
-//! Calls as real programs make them: after a pause, between serial steps, and through `install`.
+//! Calls as real programs make them: after a pause, between serial steps, through `install`, and
+//! beside other threads that compute.
 
 use std::hint::black_box;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::loops::{Ways, each_library};
@@ -22,6 +25,12 @@ pub const WORKLOADS: Table = &[
     ("install: an empty join", || install(Duration::ZERO)),
     ("install: two 10 µs halves", || install(10 * US)),
     ("install: two 100 µs halves", || install(100 * US)),
+    ("crowded: 1,000 installs beside two threads that compute", || {
+        crowded(install(Duration::ZERO))
+    }),
+    ("crowded: 1,000 short loops beside two threads that compute", || {
+        crowded(after(10 * US, || ()))
+    }),
 ];
 
 fn serial_step() {
@@ -56,6 +65,31 @@ fn cpu(contenders: Vec<Contender>) -> Vec<Contender> {
         })
     };
     contenders.into_iter().map(recost).collect()
+}
+
+/// A run becomes 1,000 calls, made while two other threads compute without a pause.
+fn crowded(contenders: Vec<Contender>) -> Vec<Contender> {
+    let crowd = |Contender { name, mut run }| {
+        Contender::new(name, move |times| {
+            let (started, stop) = (std::sync::Barrier::new(3), AtomicBool::new(false));
+            let compute = || {
+                started.wait();
+                while !stop.load(Relaxed) {
+                    black_box(churn(1, black_box(100)));
+                }
+            };
+            std::thread::scope(|threads| {
+                threads.spawn(compute);
+                threads.spawn(compute);
+                started.wait();
+                // A wrong answer must stop the two threads too, or the scope would never end.
+                let cost = catch_unwind(AssertUnwindSafe(|| run(1000 * times)));
+                stop.store(true, Relaxed);
+                cost.unwrap_or_else(|panic| resume_unwind(panic))
+            })
+        })
+    };
+    contenders.into_iter().map(crowd).collect()
 }
 
 fn install(length: Duration) -> Vec<Contender> {
