@@ -97,7 +97,7 @@ fn a_tree_of_detached_jobs_is_searched_depth_first() {
             });
         }
     }
-    search_a_tree(16, visit);
+    search_a_tree(18, visit);
 }
 
 #[test]
@@ -117,5 +117,5 @@ fn a_tree_that_is_spawned_into_an_outer_scope_from_inner_ones_is_searched_depth_
             }
         });
     }
-    search_a_tree(13, |depth| api::scope(|outer| visit(outer, depth)));
+    search_a_tree(17, |depth| api::scope(|outer| visit(outer, depth)));
 }

@@ -66,6 +66,21 @@ fn a_half_may_block_on_a_service_that_spawns_into_the_pool() {
     });
 }
 
+#[test]
+fn a_half_may_block_on_a_tokio_task_that_uses_the_pool() {
+    Cases::exact().sizes(&[2, 3, 8]).run(|workers| {
+        let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+        let handle = runtime.handle().clone();
+        thread::spawn(move || runtime.block_on(std::future::pending::<()>()));
+        let sum = in_stolen_half(workers, || {
+            let (reply, answer) = mpsc::channel();
+            handle.spawn(async move { reply.send(parallel_sum(100)).unwrap() });
+            answer.recv()
+        });
+        assert_eq!(sum, Ok(4950));
+    });
+}
+
 /// Otherwise each request would hold two workers for as long as its longer half takes.
 #[test]
 fn a_server_starts_the_next_request_while_one_waits_for_its_long_half() {

@@ -41,31 +41,19 @@ fn next_thread_number() -> usize {
     id.trim_matches(|letter: char| !letter.is_ascii_digit()).parse().unwrap()
 }
 
-#[test]
-fn small_loops_whose_items_spawn_start_hardly_any_threads() {
+/// Runs `small_loop` many times in a pool of two. It spawns `jobs` openers of the gate that it gets.
+fn assert_loops_start_hardly_any_threads(jobs: usize, small_loop: fn(&Gate)) {
     const LOOPS: usize = 500;
-    const ITEMS: usize = 16;
-    const LAST: usize = ITEMS - 1;
-    Cases::new().sizes(&[2]).run(|workers| {
+    Cases::new().sizes(&[2]).run(move |workers| {
         let handlers = Arc::new(AtomicUsize::new(0));
         let count = handlers.clone();
         let builder =
             ThreadPoolBuilder::new().start_handler(move |_| _ = count.fetch_add(1, SeqCst));
-        let (pool, all_ran) = (builder.build().unwrap(), Gate::after(LOOPS * ITEMS));
+        let (pool, all_ran) = (builder.build().unwrap(), Gate::after(LOOPS * jobs));
         settle();
         let before = next_thread_number();
         for _ in 0..LOOPS {
-            // The first item waits for the last, so that both workers take part in every loop.
-            let shared = Gate::new();
-            let item = |item| {
-                api::spawn(all_ran.opener());
-                match item {
-                    0 => shared.wait(),
-                    LAST => shared.open(),
-                    _ => compute_for(Duration::from_micros(5)),
-                }
-            };
-            pool.install(|| for_each_item(ITEMS, &item));
+            pool.install(|| small_loop(&all_ran));
         }
         all_ran.wait();
         let spares = handlers.load(SeqCst) - workers;
@@ -73,6 +61,39 @@ fn small_loops_whose_items_spawn_start_hardly_any_threads() {
         // The monitor runs no start handler. It may come and go, but not with each loop.
         let threads = next_thread_number() - before - 1;
         assert!(threads <= 16, "{threads} threads were started");
+    });
+}
+
+#[test]
+fn small_loops_whose_items_spawn_start_hardly_any_threads() {
+    const ITEMS: usize = 16;
+    const LAST: usize = ITEMS - 1;
+    assert_loops_start_hardly_any_threads(ITEMS, |all_ran| {
+        // The first item waits for the last, so that both workers take part in every loop.
+        let shared = Gate::new();
+        for_each_item(ITEMS, &|item| {
+            api::spawn(all_ran.opener());
+            match item {
+                0 => shared.wait(),
+                LAST => shared.open(),
+                _ => compute_for(Duration::from_micros(5)),
+            }
+        });
+    });
+}
+
+/// In the test above this happens only by chance.
+#[test]
+fn small_loops_start_hardly_any_threads_when_a_waiter_helps_an_item_that_has_spawned() {
+    assert_loops_start_hardly_any_threads(1, |all_ran| {
+        let (owner, both_started) = (thread::current().id(), Gate::after(2));
+        for_each_item(2, &|_| {
+            both_started.meet();
+            if thread::current().id() != owner {
+                api::spawn(all_ran.opener());
+                meet_in_halves(2);
+            }
+        });
     });
 }
 
