@@ -18,7 +18,7 @@ use super::pool::Place;
 use super::seats::Seats;
 use super::shape::{Grid, Shape};
 use super::share::Share;
-use crate::sync::{AtomicBool, AtomicUsize, CachePadded, Instant, Relaxed};
+use crate::sync::{Acquire, AtomicUsize, CachePadded, Instant, Relaxed, Release};
 
 /// A loop that its first helper is done with sooner than this would have been faster alone.
 const WORTH_HELPING: Duration = Duration::from_micros(2);
@@ -34,9 +34,14 @@ pub(super) fn run(
 ) {
     let grid = Grid::new(shape, threads);
     let first = CachePadded::new(Share::new(0..grid.units));
-    let second = CachePadded::new((AtomicBool::new(false), Share::new(0..0)));
+    let helpers = CachePadded::new(Helpers {
+        count: AtomicUsize::new(0),
+        share: Share::new(0..0),
+        moves: AtomicUsize::new(0),
+        drained_at: AtomicUsize::new(usize::MAX),
+    });
     let limit = AtomicUsize::new(usize::MAX);
-    let work = Loop { threads, grid, limit, seats, discard, helper, first, second };
+    let work = Loop { threads, grid, limit, seats, discard, helper, first, helpers };
     let mut hand = Hand::new(&work, &work.first);
     hand.take_units();
     own(&mut hand);
@@ -52,23 +57,38 @@ struct Loop<'a> {
     helper: &'a (dyn Fn(&mut Hand<'_>) + Sync),
     /// The starting thread's share, and through it those on the heap.
     first: CachePadded<Share>,
-    /// Whether a helper has come, and the share of the one that came first.
-    second: CachePadded<(AtomicBool, Share)>,
+    helpers: CachePadded<Helpers>,
+}
+
+/// What the threads that join in write.
+struct Helpers {
+    /// How many have come.
+    count: AtomicUsize,
+    /// The share of the one that came first.
+    share: Share,
+    /// How often stolen units have been put in a share.
+    moves: AtomicUsize,
+    /// What that count was before a search of all shares that found no units.
+    drained_at: AtomicUsize,
 }
 
 impl Loop<'_> {
-    /// Joins in, if anything is left to do.
-    fn help(&self) {
-        Seats::admit(self.seats, &mut || self.join_in());
+    /// Joins in with a ticket of `issuer`, if anything is left to do.
+    fn help(&self, issuer: &Share) {
+        Seats::admit(self.seats, &mut || self.join_in(issuer));
     }
 
-    fn join_in(&self) {
-        let (has_come, second) = &*self.second;
-        let first_came = (!has_come.swap(true, Relaxed)).then(Instant::now);
-        if let Some(units) = self.steal() {
-            let share = match first_came {
-                Some(_) => (second.fill(units), second).1,
-                None => self.first.add(units),
+    fn join_in(&self, issuer: &Share) {
+        let Helpers { count, share: second, .. } = &*self.helpers;
+        let first_came = (count.fetch_add(1, Relaxed) == 0).then(Instant::now);
+        if let Some((units, source)) = self.steal(issuer) {
+            let share = if first_came.is_some() {
+                self.fill(second, units);
+                second
+            } else {
+                let share = self.first.add(units, source);
+                self.count_move();
+                share
             };
             let mut hand = Hand::new(self, share);
             hand.has_company = true;
@@ -80,19 +100,50 @@ impl Loop<'_> {
         }
     }
 
-    fn steal(&self) -> Option<Range<u32>> {
+    fn fill(&self, share: &Share, units: Range<u32>) {
+        share.fill(units, || self.count_move());
+    }
+
+    fn count_move(&self) {
+        // ORDERING: pairs with the load in `steal`, whose search then sees the units.
+        self.helpers.moves.fetch_add(1, Release);
+    }
+
+    /// Returns units, and the share that they came from.
+    ///
+    /// Items that yield take the loop's tickets themselves, so there can be as many shares as items.
+    /// Reading them all each time would then take quadratic time. Those with units are usually among
+    /// the sources of `near`, and a search that found none need not be repeated until units move.
+    fn steal<'s>(&'s self, near: &'s Share) -> Option<(Range<u32>, &'s Share)> {
+        let Helpers { count, share: second, moves, drained_at } = &*self.helpers;
+        let all = || self.first.all().chain([second]);
+        if count.load(Relaxed) <= 2 * self.threads {
+            return self.steal_from(all);
+        }
+        let moved = moves.load(Acquire);
+        if drained_at.load(Relaxed) == moved {
+            return None;
+        }
+        let nearest = || near.and_sources().find(|share| !share.units().is_empty()).into_iter();
+        let stolen = self.steal_from(nearest).or_else(|| self.steal_from(all));
+        if stolen.is_none() {
+            drained_at.store(moved, Relaxed);
+        }
+        stolen
+    }
+
+    fn steal_from<'s, I>(&self, shares: impl Fn() -> I) -> Option<(Range<u32>, &'s Share)>
+    where
+        I: Iterator<Item = &'s Share>,
+    {
         loop {
             let limit = self.limit.load(Relaxed);
-            let wanted = self
-                .first
-                .all()
-                .chain([&self.second.1])
-                .map(|share| (share, share.units()))
-                .filter(|(_, units)| {
-                    !units.is_empty() && self.grid.positions(units.clone()).start < limit
-                });
-            if let Some(units) = wanted.max_by_key(|(_, units)| units.len())?.0.steal() {
-                return Some(units);
+            let wanted = shares().map(|share| (share, share.units())).filter(|(_, units)| {
+                !units.is_empty() && self.grid.positions(units.clone()).start < limit
+            });
+            let (largest, _) = wanted.max_by_key(|(_, units)| units.len())?;
+            if let Some(units) = largest.steal() {
+                return Some((units, largest));
             }
         }
     }
@@ -107,7 +158,7 @@ impl Loop<'_> {
         worker.join(rest, |was_taken| {
             if was_taken {
                 issuer.redeem_ticket();
-                self.help();
+                self.help(issuer);
             }
         });
     }
@@ -184,12 +235,12 @@ impl<'a> Hand<'a> {
     /// Starts a run, and returns its first position.
     pub(super) fn next_run(&mut self) -> Option<usize> {
         while self.held.is_empty() && !self.take_units() {
-            let Some(units) = self.work.steal() else {
+            let Some((units, _)) = self.work.steal(self.share) else {
                 self.is_paused = false;
                 return None;
             };
             (self.stride, self.end, self.has_company) = (1, units.end, true);
-            self.share.fill(units);
+            self.work.fill(self.share, units);
             self.is_paused |= !self.share.has_tickets();
         }
         self.run_has_ended = false;

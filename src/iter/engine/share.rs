@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::ptr;
 
 use crate::sync::{
-    Acquire, AtomicPtr, AtomicU32, AtomicU64, CachePadded, Relaxed, Release, SeqCst, fence,
+    AcqRel, Acquire, AtomicPtr, AtomicU32, AtomicU64, CachePadded, Relaxed, SeqCst, fence,
 };
 
 /// A range of units in one word. Its owner takes from the front, and thieves from the back.
@@ -20,7 +20,12 @@ pub(super) struct Share {
     tickets: AtomicU32,
     /// Null, or a box that the first share of the list owns.
     next: AtomicPtr<CachePadded<Share>>,
+    /// Null for a share that is not in a box.
+    source: *const Share,
 }
+
+// SAFETY: `source` leads to a share that lives as long as this one, and all else is `Sync`.
+unsafe impl Sync for Share {}
 
 fn pack(units: Range<u32>) -> u64 {
     u64::from(units.end) << 32 | u64::from(units.start)
@@ -33,16 +38,18 @@ fn unpack(word: u64) -> Range<u32> {
 impl Share {
     pub(super) fn new(units: Range<u32>) -> Self {
         let units = AtomicU64::new(pack(units));
-        Self { units, tickets: AtomicU32::new(0), next: AtomicPtr::new(ptr::null_mut()) }
+        let next = AtomicPtr::new(ptr::null_mut());
+        Self { units, tickets: AtomicU32::new(0), next, source: ptr::null() }
     }
 
     pub(super) fn units(&self) -> Range<u32> {
         unpack(self.units.load(Relaxed))
     }
 
-    /// Gives an empty share more to do. Only its owner may.
-    pub(super) fn fill(&self, units: Range<u32>) {
+    /// Gives an empty share more to do. Only its owner may. `then` runs before the fence.
+    pub(super) fn fill(&self, units: Range<u32>, then: impl FnOnce()) {
         self.units.swap(pack(units), Relaxed);
+        then();
         // ORDERING: pairs with the fence in `redeem_ticket`.
         fence(SeqCst);
     }
@@ -105,13 +112,23 @@ impl Share {
         })
     }
 
-    /// Makes a share that lasts as long as this one.
-    pub(super) fn add(&self, units: Range<u32>) -> &Self {
-        let new = Box::into_raw(Box::new(CachePadded::new(Self::new(units))));
-        let append = |last: &Self| {
-            last.next.compare_exchange(ptr::null_mut(), new, Release, Relaxed).is_ok()
-        };
-        while !self.all().last().is_some_and(append) {}
+    /// This share, the one that its first units came from, and so on. Each got at most half of those.
+    pub(super) fn and_sources(&self) -> impl Iterator<Item = &Self> {
+        // SAFETY: a source is a share of the same loop.
+        std::iter::successors(Some(self), |share| unsafe { share.source.as_ref() })
+    }
+
+    /// Makes a share that lasts as long as this one, of units from `source` in the same loop.
+    pub(super) fn add(&self, units: Range<u32>, source: &Self) -> &Self {
+        let mut share = Self::new(units);
+        share.source = source;
+        let (new, mut next) = (Box::into_raw(Box::new(CachePadded::new(share))), ptr::null_mut());
+        // ORDERING: each link is released here and acquired in `all`, and the acquire passes that on.
+        while let Err(current) = self.next.compare_exchange(next, new, AcqRel, Acquire) {
+            next = current;
+            // SAFETY: no other thread has it yet.
+            unsafe { &*new }.next.store(next, Relaxed);
+        }
         // SAFETY: it is in the list now.
         unsafe { &*new }
     }
