@@ -14,6 +14,7 @@
 //! | loop or sort in parallel | [`prelude`] |
 //! | run many tasks that borrow | [`scope`] |
 //! | start work and go on | [`spawn`], [`task`], [`spawn_future`] |
+//! | hold a lock across a parallel call, under rayon's rule | [`isolate`] |
 //! | block inside a job | [`blocking`], [`block_on`] |
 //! | choose the threads | [`ThreadPoolBuilder`] |
 //! | look inside | [`stats`], and `write_trace` with the `trace` feature; spans, with the `tracing` feature |
@@ -29,6 +30,7 @@ mod context;
 mod counter;
 mod current;
 pub mod deque;
+mod isolate;
 pub mod iter;
 mod join;
 mod launch;
@@ -56,6 +58,7 @@ pub use current::{
     Yield, current_num_threads, current_thread_has_pending_tasks, current_thread_index,
     max_num_threads, yield_local, yield_now,
 };
+pub use isolate::isolate;
 pub use join::{join, join_context, join_lazy};
 pub use launch::{ThreadBuilder, ThreadPoolBuildError};
 pub use modules::{array, collections, option, range, range_inclusive, result, str, string, vec};

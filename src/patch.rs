@@ -8,7 +8,7 @@ use crate::join::join_under;
 use crate::launch::global;
 use crate::pool::ThreadPoolBuilder;
 pub use crate::pool::{CustomSpawn, DefaultSpawn, ThreadSpawn};
-use crate::scheduler::{Entry, Lane, Registry, Worker};
+use crate::scheduler::{Destination, Entry, Registry, Worker};
 use crate::scope::{Scope, ScopeFifo};
 use crate::spawn::detach;
 
@@ -28,7 +28,7 @@ pub fn spawn<F>(func: F)
 where
     F: FnOnce() + Send + 'static,
 {
-    detach(current_registry(), Lane::Lifo, func);
+    detach(current_registry(), Destination::Lifo, func);
 }
 
 /// As [`spawn`], but the jobs that one worker spawns start oldest first.
@@ -36,7 +36,7 @@ pub fn spawn_fifo<F>(func: F)
 where
     F: FnOnce() + Send + 'static,
 {
-    detach(current_registry(), Lane::Fifo, func);
+    detach(current_registry(), Destination::Fifo, func);
 }
 
 /// Runs `op` on every thread of the current pool, and returns the results by thread index.

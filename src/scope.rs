@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use crate::context::BroadcastContext;
 use crate::launch::global;
-use crate::scheduler::{self, Entry, Group, Job, Queue, Registry, enter};
+use crate::scheduler::{self, Entry, FifoTasks, Group, Job, Registry, enter};
 use crate::spans::Origin;
 
 /// Makes a scope in which tasks can be spawned, and returns when all of them have finished.
@@ -175,7 +175,7 @@ pub struct ScopeFifo<'scope> {
     group: Group,
     origin: Origin,
     /// The tasks. The group holds one stand-in for each, which runs the oldest.
-    queue: Queue,
+    tasks: FifoTasks,
     borrows: Invariant<'scope>,
 }
 
@@ -202,7 +202,8 @@ impl<'scope> ScopeFifo<'scope> {
 
     pub(crate) fn run<R>(pool: (&Registry, Entry), op: impl FnOnce(&Self) -> R) -> R {
         let origin = Origin::here();
-        let wrap = |group| Self { group, origin, queue: Queue::new(), borrows: PhantomData };
+        let wrap =
+            |group| Self { group, origin, tasks: FifoTasks::new(pool.0), borrows: PhantomData };
         scheduler::scope::run(pool, wrap, Self::group, |scope| scope.origin.mark(|| op(scope)))
     }
 
@@ -211,12 +212,10 @@ impl<'scope> ScopeFifo<'scope> {
     where
         BODY: FnOnce(&ScopeFifo<'scope>) + Send + 'scope,
     {
-        self.queue.push(self.job(body));
-        scheduler::scope::spawn(&self.group, self.job(Self::run_oldest));
-    }
-
-    fn run_oldest(&self) {
-        self.queue.pop_surely().expect("each stand-in follows its task").run();
+        let queue = self.tasks.push(self.group.registry(), self.job(body));
+        let run_oldest = || queue.pop_surely().expect("each of these follows a task").run();
+        // SAFETY: the queue is part of the scope, which lives until its tasks have run.
+        scheduler::scope::spawn(&self.group, unsafe { Job::borrowing(run_oldest) });
     }
 
     /// Spawns a task on every thread of the pool.

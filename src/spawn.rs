@@ -1,7 +1,7 @@
 //! Jobs that nobody waits for.
 
 use crate::launch::global;
-use crate::scheduler::{self, Job, Lane, Registry, submit};
+use crate::scheduler::{self, Destination, Job, Registry, submit};
 use crate::spans;
 
 /// Runs `func` in the current pool, some time from now.
@@ -27,7 +27,7 @@ pub fn spawn<F>(func: F)
 where
     F: FnOnce() + Send + 'static,
 {
-    detach(global::current_registry(), Lane::Lifo, func);
+    detach(global::current_registry(), Destination::Lifo, func);
 }
 
 /// As [`spawn`], but the jobs that one worker spawns start oldest first.
@@ -35,7 +35,7 @@ pub fn spawn_fifo<F>(func: F)
 where
     F: FnOnce() + Send + 'static,
 {
-    detach(global::current_registry(), Lane::Fifo, func);
+    detach(global::current_registry(), Destination::Fifo, func);
 }
 
 /// As [`spawn`], but `func` starts as soon as any worker is between jobs, ahead of the queue.
@@ -46,7 +46,7 @@ pub fn spawn_urgent<F>(func: F)
 where
     F: FnOnce() + Send + 'static,
 {
-    detach(global::current_registry(), Lane::Urgent, func);
+    detach(global::current_registry(), Destination::Urgent, func);
 }
 
 /// As [`spawn`], unless the pool's [`max_queued`](crate::ThreadPoolBuilder::max_queued) jobs wait.
@@ -70,9 +70,13 @@ where
 }
 
 #[inline]
-pub(crate) fn detach(registry: &Registry, lane: Lane, func: impl FnOnce() + Send + 'static) {
+pub(crate) fn detach(
+    registry: &Registry,
+    destination: Destination,
+    func: impl FnOnce() + Send + 'static,
+) {
     registry.admit();
-    scheduler::detach::job(registry, admitted_job(func), lane);
+    scheduler::detach::job(registry, admitted_job(func), destination);
 }
 
 #[inline]
@@ -83,7 +87,7 @@ pub(crate) fn try_detach<F: FnOnce() + Send + 'static>(
     if !registry.try_admit() {
         return Err(func);
     }
-    scheduler::detach::job(registry, admitted_job(func), Lane::Lifo);
+    scheduler::detach::job(registry, admitted_job(func), Destination::Lifo);
     Ok(())
 }
 

@@ -38,7 +38,7 @@ pub(super) fn count() -> usize {
 pub(super) enum Placement {
     /// Wherever the thread that started them may.
     Inherited,
-    /// The same, unless that is one processor, as when a worker has pinned itself. Then as `Free`.
+    /// The same, unless that thread has been pinned to one processor. Then as `Free`.
     Unpinned(Arc<Allowance>),
     /// Anywhere in the allowance.
     Free(Arc<Allowance>),
@@ -79,14 +79,34 @@ impl Placement {
                 }
             }
             Self::Free(allowance) => unpin(&allowance.cores),
-            Self::Unpinned(allowance)
-                if allowance.cores.len() > 1 && allowed_cores().len() == 1 =>
-            {
+            Self::Unpinned(allowance) if allowance.cores.len() > 1 && is_pinned() => {
                 unpin(&allowance.cores)
             }
             Self::Pinned(_) | Self::Unpinned(_) | Self::Inherited => {}
         }
     }
+}
+
+/// Returns whether the calling thread has only one processor, and the whole process is not confined
+/// to that one, as it is by `taskset -a`.
+fn is_pinned() -> bool {
+    matches!(allowed_cores()[..], [core] if !main_thread_has_only(core))
+}
+
+#[cfg(any(target_os = "linux", target_os = "android"))]
+fn main_thread_has_only(core: CoreId) -> bool {
+    // SAFETY: all zeros is the empty set; the size passed is that of the set; and the id came from a
+    // set of this type.
+    unsafe {
+        let mut set: libc::cpu_set_t = std::mem::zeroed();
+        libc::sched_getaffinity(libc::getpid(), size_of_val(&set), &mut set) == 0
+            && (0..8 * size_of_val(&set)).all(|id| libc::CPU_ISSET(id, &set) == (id == core.id))
+    }
+}
+
+#[cfg(not(any(target_os = "linux", target_os = "android")))]
+fn main_thread_has_only(_core: CoreId) -> bool {
+    false
 }
 
 fn allowed_cores() -> Vec<CoreId> {

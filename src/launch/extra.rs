@@ -1,39 +1,66 @@
-//! Starting the spare threads that stand in for blocked workers and for waiters.
+//! Starting the threads that a pool has only for a while: its spares, and its monitor.
 
 use super::cpus::Placement;
 use super::roll::{Presence, Roll};
-use super::threads::ThreadBuilder;
-use crate::scheduler::{Assignment, StartSpare};
+use super::threads::{self, ThreadBuilder};
+use crate::scheduler::{Assignment, Launcher, Registry, SpareJob, monitor};
 use crate::stack::Stack;
 use crate::sync::Arc;
 
-/// `name` is that of the pool's first thread.
-pub(super) fn starter(
-    name: Option<String>,
-    stack_size: Option<usize>,
-    placement: Placement,
-    roll: Arc<Roll>,
-) -> StartSpare {
-    Box::new(move |registry, index, duty| {
-        let mut assignment = Assignment::new(registry, index, duty);
+/// The monitor runs no job, but it may be the last to hold its pool, and so drop the pool's handlers.
+const MONITOR_STACK: usize = 256 << 10;
+
+pub(super) struct ExtraThreads {
+    /// The name of the pool's first thread.
+    pub(super) name: Option<String>,
+    pub(super) stack_size: Option<usize>,
+    pub(super) placement: Placement,
+    pub(super) roll: Arc<Roll>,
+}
+
+impl ExtraThreads {
+    /// Starts a thread that the pool's `shutdown` waits for. Returns whether the system allowed it.
+    fn start(
+        &self,
+        name: Option<String>,
+        stack_size: Option<usize>,
+        main: impl FnOnce() + Send + 'static,
+    ) -> bool {
+        // A thread has no handle to itself, so it is sent one.
+        let (presence, post) = (Presence::new(&self.roll), Arc::new(Stack::new()));
+        let delivery = post.clone();
+        let main = move || {
+            main();
+            presence.roll().depart(delivery.pop_wait());
+        };
+        threads::spawn(name, stack_size, main).map(|handle| post.push(handle)).is_ok()
+    }
+}
+
+impl Launcher for ExtraThreads {
+    fn start_spare(&self, registry: &Registry, index: usize, job: Option<SpareJob>) -> bool {
+        let mut assignment = Assignment::new(registry, index, job);
         if !assignment.is_wanted() {
             return false;
         }
-        let name = name.as_ref().map(|name| format!("{name}-spare"));
+        let name = self.name.as_ref().map(|name| format!("{name}-spare"));
         let builder = ThreadBuilder {
-            name,
-            stack_size,
-            placement: placement.clone(),
+            name: name.clone(),
+            stack_size: self.stack_size,
+            placement: self.placement.clone(),
             assignment,
             _presence: None,
         };
-        // A thread has no handle to itself, so it is sent one.
-        let (presence, post) = (Presence::new(&roll), Arc::new(Stack::new()));
-        let delivery = post.clone();
-        let main = move |builder: ThreadBuilder| {
-            builder.run();
-            presence.roll().depart(delivery.pop_wait());
+        self.start(name, self.stack_size, move || builder.run())
+    }
+
+    fn start_monitor(&self, registry: &Registry) -> bool {
+        let (pool, placement) = (registry.share(), self.placement.clone());
+        let main = move || {
+            // A thread's placement depends on its index only if it is pinned.
+            placement.apply(0);
+            monitor::run(&pool);
         };
-        builder.spawn(main).map(|handle| post.push(handle)).is_ok()
-    })
+        self.start(Some("purloin-monitor".into()), Some(MONITOR_STACK), main)
+    }
 }

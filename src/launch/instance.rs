@@ -2,13 +2,13 @@
 
 use super::cpus::Placement;
 use super::error::{Cause, ThreadPoolBuildError};
+use super::extra::ExtraThreads;
 use super::plan::Plan;
 use super::process::{self, PerProcess};
 use super::roll::{Presence, Roll};
-use super::spare;
 use super::threads::{Spawner, ThreadBuilder};
-use crate::scheduler::blocking::Absence;
-use crate::scheduler::{Assignment, Config, Registry, Steer, Worker, lifecycle};
+use crate::scheduler::blocking::Blocked;
+use crate::scheduler::{Assignment, Config, Launcher, Registry, Steer, Worker, lifecycle};
 use crate::stack::Stack;
 use crate::sync::{Arc, AtomicBool, Relaxed, affinity, barrier, thread};
 
@@ -89,16 +89,18 @@ impl Instance {
         process::watch_forks();
         let (placement, roll) = (Placement::choose(plan.pin), Arc::new(Roll::new(plan.is_global)));
         // Only the user's spawner knows how to make a thread fit for its pool's jobs.
-        let start_spare = (!has_spawner).then(|| {
-            spare::starter(
-                config.names.first().cloned(),
-                plan.stack_size,
-                placement.for_spares(),
-                roll.clone(),
-            )
-        });
+        let launcher: Option<Box<dyn Launcher>> = if has_spawner {
+            None
+        } else {
+            Some(Box::new(ExtraThreads {
+                name: config.names.first().cloned(),
+                stack_size: plan.stack_size,
+                placement: placement.for_spares(),
+                roll: roll.clone(),
+            }))
+        };
         Self {
-            registry: Registry::new(config, start_spare),
+            registry: Registry::new(config, launcher),
             placement,
             plan,
             threads: Stack::new(),
@@ -120,7 +122,7 @@ impl Instance {
             };
             let started = match &mut spawner {
                 Some(spawn) => spawn(builder),
-                None => builder.spawn(ThreadBuilder::run).map(|handle| self.threads.push(handle)),
+                None => builder.spawn().map(|handle| self.threads.push(handle)),
             };
             started.map_err(|source| (index, Cause::Spawn { index, stack_size, source }))?;
         }
@@ -159,7 +161,7 @@ impl Instance {
             return;
         }
         // A job of this pool may yet call into the caller's.
-        let _absence = Absence::begin();
+        let _blocked = Blocked::begin();
         super::roll::join_all(self.threads.take_all());
         self.roll.wait_for_all();
         barrier::wait_for_setup();

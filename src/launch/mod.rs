@@ -3,12 +3,12 @@
 mod cpus;
 mod env;
 mod error;
+mod extra;
 pub(crate) mod global;
 mod instance;
 mod plan;
 mod process;
 mod roll;
-mod spare;
 mod threads;
 
 pub use error::ThreadPoolBuildError;

@@ -63,15 +63,22 @@ impl Plan {
             threads: threads.unwrap_or(cpus).min(MAX_THREADS),
             names: Vec::new(),
             cpus,
-            waiting: waiting.unwrap_or_default(),
+            waiting: waiting.unwrap_or(self.default_waiting()),
             caller_works: if self.has_special_threads() { Some(false) } else { caller_works },
             spin,
             steer,
             is_patched: self.is_patched,
-            stack_size: self.stack_size,
             adopts_builder: self.use_current_thread,
             max_queued: self.max_queued,
             handlers: self.handlers.clone(),
+        }
+    }
+
+    fn default_waiting(&self) -> Waiting {
+        if cfg!(feature = "exact-patch") && (self.is_patched || self.is_global) {
+            Waiting::Any
+        } else {
+            Waiting::Related
         }
     }
 

@@ -50,20 +50,9 @@ impl ThreadBuilder {
         self.assignment.serve();
     }
 
-    /// Starts a thread that runs `main`.
-    pub(super) fn spawn(
-        self,
-        main: impl FnOnce(Self) + Send + 'static,
-    ) -> io::Result<thread::JoinHandle<()>> {
-        let mut builder = thread::Builder::new();
-        let (name, stack_size) = self.checked()?;
-        if let Some(name) = name {
-            builder = builder.name(name);
-        }
-        if let Some(bytes) = stack_size {
-            builder = builder.stack_size(bytes);
-        }
-        builder.spawn(self.between_forks(main))
+    /// Starts the worker's thread.
+    pub(super) fn spawn(self) -> io::Result<thread::JoinHandle<()>> {
+        spawn(self.name.clone(), self.stack_size, move || self.run())
     }
 
     /// As `spawn`, for a thread that may borrow and that runs `main`.
@@ -73,39 +62,59 @@ impl ThreadBuilder {
         main: impl FnOnce(Self) + Send + 'scope,
     ) -> io::Result<()> {
         let mut builder = unmodelled::thread::Builder::new();
-        let (name, stack_size) = self.checked()?;
+        let (name, stack_size) = checked(self.name.clone(), self.stack_size)?;
         if let Some(name) = name {
             builder = builder.name(name);
         }
         if let Some(bytes) = stack_size {
             builder = builder.stack_size(bytes);
         }
-        builder.spawn_scoped(scope, self.between_forks(main)).map(drop)
+        builder.spawn_scoped(scope, between_forks(move || main(self))).map(drop)
     }
+}
 
-    /// What a new thread runs, so that it neither starts nor exits during a `fork()`.
-    fn between_forks(self, main: impl FnOnce(Self) + Send) -> impl FnOnce() + Send {
-        let starting = Passage::begin();
-        move || {
-            drop(starting);
-            main(self);
-            Passage::until_thread_exit();
-        }
+/// Starts any of a pool's threads.
+pub(super) fn spawn(
+    name: Option<String>,
+    stack_size: Option<usize>,
+    main: impl FnOnce() + Send + 'static,
+) -> io::Result<thread::JoinHandle<()>> {
+    let mut builder = thread::Builder::new();
+    let (name, stack_size) = checked(name, stack_size)?;
+    if let Some(name) = name {
+        builder = builder.name(name);
     }
+    if let Some(bytes) = stack_size {
+        builder = builder.stack_size(bytes);
+    }
+    builder.spawn(between_forks(main))
+}
 
-    /// The name and stack size to ask for, or an error where std would panic.
-    fn checked(&self) -> io::Result<(Option<String>, Option<usize>)> {
-        let invalid = |reason| Err(io::Error::new(io::ErrorKind::InvalidInput, reason));
-        if self.name().is_some_and(|name| name.contains('\0')) {
-            return invalid("its name contains a NUL byte");
-        }
-        if self.stack_size.is_some_and(|bytes| bytes > isize::MAX as usize) {
-            return invalid("that is more than the address space holds");
-        }
-        // loom's own default is too small for the scheduler.
-        let stack_size = self.stack_size.or(cfg!(purloin_loom).then_some(LEAST_STACK));
-        Ok((self.name.clone(), stack_size.map(|bytes| bytes.max(LEAST_STACK))))
+/// What a new thread runs, so that it neither starts nor exits during a `fork()`.
+fn between_forks(main: impl FnOnce() + Send) -> impl FnOnce() + Send {
+    let starting = Passage::begin();
+    move || {
+        drop(starting);
+        main();
+        Passage::until_thread_exit();
     }
+}
+
+/// The name and stack size to ask for, or an error where std would panic.
+fn checked(
+    name: Option<String>,
+    stack_size: Option<usize>,
+) -> io::Result<(Option<String>, Option<usize>)> {
+    let invalid = |reason| Err(io::Error::new(io::ErrorKind::InvalidInput, reason));
+    if name.as_ref().is_some_and(|name| name.contains('\0')) {
+        return invalid("its name contains a NUL byte");
+    }
+    if stack_size.is_some_and(|bytes| bytes > isize::MAX as usize) {
+        return invalid("that is more than the address space holds");
+    }
+    // loom's own default is too small for the scheduler.
+    let stack_size = stack_size.or(cfg!(purloin_loom).then_some(LEAST_STACK));
+    Ok((name, stack_size.map(|bytes| bytes.max(LEAST_STACK))))
 }
 
 impl fmt::Debug for ThreadBuilder {

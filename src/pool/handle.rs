@@ -6,7 +6,7 @@ use crate::broadcast::{broadcast_in, spawn_broadcast_in};
 use crate::context::BroadcastContext;
 use crate::current::{Yield, yield_local, yield_now};
 use crate::launch::Pool;
-use crate::scheduler::{Entry, Lane, Registry, Worker, enter};
+use crate::scheduler::{Destination, Entry, Registry, Worker, enter};
 use crate::scope::{Scope, ScopeFifo};
 use crate::spawn::{detach, try_detach};
 use crate::stats::Stats;
@@ -64,6 +64,11 @@ impl ThreadPool {
     /// back and runs it.
     pub fn run<R: Send>(&self, op: impl FnOnce() -> R + Send) -> R {
         enter::call(self.registry(), Entry::Own, |_| op())
+    }
+
+    /// As [`run`](Self::run), inside [`isolate`](crate::isolate).
+    pub fn isolate<R: Send>(&self, op: impl FnOnce() -> R + Send) -> R {
+        crate::isolate(|| self.run(op))
     }
 
     /// Waits for the queued jobs to finish, and for the threads to exit and drop their thread-locals.
@@ -125,7 +130,7 @@ impl ThreadPool {
     where
         OP: FnOnce() + Send + 'static,
     {
-        detach(self.registry(), Lane::Lifo, op);
+        detach(self.registry(), Destination::Lifo, op);
     }
 
     /// As [`spawn_fifo`](crate::spawn_fifo), in this pool.
@@ -133,7 +138,7 @@ impl ThreadPool {
     where
         OP: FnOnce() + Send + 'static,
     {
-        detach(self.registry(), Lane::Fifo, op);
+        detach(self.registry(), Destination::Fifo, op);
     }
 
     /// As [`spawn_urgent`](crate::spawn_urgent), in this pool.
@@ -141,7 +146,7 @@ impl ThreadPool {
     where
         OP: FnOnce() + Send + 'static,
     {
-        detach(self.registry(), Lane::Urgent, op);
+        detach(self.registry(), Destination::Urgent, op);
     }
 
     /// As [`try_spawn`](crate::try_spawn), in this pool.

@@ -76,11 +76,12 @@ impl BitSet {
 fn members(at: usize, word: usize, first: usize) -> impl Iterator<Item = usize> {
     let mut rest = word.rotate_right(first as u32);
     std::iter::from_fn(move || {
+        if rest == 0 {
+            return None;
+        }
         let bit = rest.trailing_zeros() as usize;
-        (rest != 0).then(|| {
-            rest &= rest - 1;
-            at * BITS + (bit + first) % BITS
-        })
+        rest &= rest - 1;
+        Some(at * BITS + (bit + first) % BITS)
     })
 }
 

@@ -4,9 +4,10 @@ use std::ptr;
 
 use super::places::{Place, Role};
 use super::registry::Registry;
+use super::run;
+use super::search::unrelated;
 use super::wait::{self, OPEN_WAITS, Wait};
 use super::worker::Worker;
-use super::{run, search};
 use crate::sync::{Acquire, Arc, AtomicBool, Parker, Release};
 
 /// Past `OPEN_WAITS`, up to this many run the jobs that their worker detached. Deeper ones run none.
@@ -14,13 +15,13 @@ const WORKING_WAITS: u32 = 2 * OPEN_WAITS;
 
 /// While this lives, a worker counts as blocked. So do the workers of other pools that wait for
 /// it, since what it is blocked on may be queued there.
-pub(crate) struct Absence<'pool> {
+pub(crate) struct Blocked<'pool> {
     worker: Worker<'pool>,
     was_blocked: bool,
     callers: Vec<(&'pool Registry, &'pool Place)>,
 }
 
-impl<'pool> Absence<'pool> {
+impl<'pool> Blocked<'pool> {
     /// Returns `None` for a thread without a place.
     pub(crate) fn begin() -> Option<Self> {
         let worker = Worker::current()?;
@@ -28,7 +29,7 @@ impl<'pool> Absence<'pool> {
             (worker.registry(), worker.private().is_blocked.replace(true));
         worker.pause_forking();
         if !was_blocked {
-            if worker.role() == Role::Spare {
+            if is_spare(worker) {
                 registry.spares.remove_able();
             }
             registry.spares.open_vacancy(is_spare(worker));
@@ -49,12 +50,12 @@ impl<'pool> Absence<'pool> {
     }
 }
 
-/// A stand-in answers for its waiter, who no longer watches. So it leaves a vacancy as a worker does.
+/// A spare that relieves a stall works in a waiter's stead. So it leaves a vacancy as a worker does.
 fn is_spare(worker: Worker<'_>) -> bool {
     worker.role() == Role::Spare
 }
 
-impl Drop for Absence<'_> {
+impl Drop for Blocked<'_> {
     fn drop(&mut self) {
         let (worker, spares) = (self.worker, &self.worker.registry().spares);
         for (pool, place) in &self.callers {
@@ -64,10 +65,13 @@ impl Drop for Absence<'_> {
         }
         if !self.was_blocked {
             worker.private().is_blocked.set(false);
-            if worker.role() == Role::Spare {
+            if is_spare(worker) {
                 spares.add_able();
             }
             spares.close_vacancy(is_spare(worker));
+            if is_spare(worker) {
+                spares.wait_for_turn();
+            }
         }
     }
 }
@@ -81,7 +85,7 @@ pub(crate) struct Event {
 
 impl Event {
     pub(crate) fn new() -> Self {
-        let own = Worker::current().map(|worker| worker.place.sleeper.parking.parker().clone());
+        let own = Worker::current().map(|worker| worker.parker().clone());
         Self { is_set: AtomicBool::new(false), parker: own.unwrap_or_default() }
     }
 
@@ -95,15 +99,21 @@ impl Event {
         self.wait_with(|worker, is_set| block(worker, Wait::Event, is_set));
     }
 
-    /// As `wait`, where only a future that runs as a task can set it.
-    pub(crate) fn wait_for_future(&self) {
+    /// As `wait`, where only a future that runs as a task in `pool` can set it.
+    pub(crate) fn wait_for_future(&self, pool: &Registry) {
+        let is_first = pool.futures().joiners.increment() == 1;
+        if is_first && !pool.can_start_spare() {
+            // Those that wait in a task must now watch for more kinds of job.
+            pool.sleep().wake_waiters();
+        }
         self.wait_with(|worker, is_set| block(worker, Wait::Future, is_set));
+        pool.futures().joiners.decrement();
     }
 
     /// As `wait`, but even with no spare to be had, a worker runs only broadcasts meanwhile.
     pub(crate) fn wait_apart(&self) {
         self.wait_with(|worker, is_set| {
-            let _absence = Absence::begin();
+            let _blocked = Blocked::begin();
             wait::as_worker(worker, Wait::Signal, is_set);
         });
     }
@@ -111,7 +121,7 @@ impl Event {
     /// Waits for the flag and clears it. A worker does so through `as_worker`.
     pub(super) fn wait_with(&self, as_worker: impl FnOnce(Worker<'_>, &dyn Fn() -> bool)) {
         let is_set = || self.is_set.load(Acquire);
-        let is_own = |it: &Worker<'_>| ptr::eq(&**it.place.sleeper.parking.parker(), &*self.parker);
+        let is_own = |it: &Worker<'_>| ptr::eq(&**it.parker(), &*self.parker);
         match Worker::current().filter(is_own) {
             _ if is_set() => {}
             Some(worker) => as_worker(worker, &is_set),
@@ -122,11 +132,13 @@ impl Event {
 }
 
 fn block(worker: Worker<'_>, wait: Wait<'_>, done: &dyn Fn() -> bool) {
-    let (_absence, open_waits) = (Absence::begin(), &worker.private().open_waits);
+    let (_blocked, open_waits) = (Blocked::begin(), &worker.private().open_waits);
     if (OPEN_WAITS..WORKING_WAITS).contains(&open_waits.get()) {
         let below = open_waits.replace(open_waits.get() + 1);
-        let own_job = || (!done()).then(|| search::own_detached(worker))?;
-        std::iter::from_fn(own_job).for_each(|job| _ = run::nested(worker, job));
+        while !done() {
+            let Some(job) = unrelated::own_detached(worker) else { break };
+            run::nested(worker, job);
+        }
         open_waits.set(below);
     }
     wait::as_worker(worker, wait, done);

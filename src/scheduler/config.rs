@@ -63,7 +63,6 @@ pub(crate) struct Config {
     pub(crate) steer: Steer,
     /// Whether the pool's builder went by rayon's name.
     pub(crate) is_patched: bool,
-    pub(crate) stack_size: Option<usize>,
     /// Whether place 0 belongs to the thread that built the pool.
     pub(crate) adopts_builder: bool,
     pub(crate) max_queued: Option<usize>,

@@ -6,28 +6,32 @@ use super::blocking::Event;
 use super::job::{Claimable, Job, Offer};
 use super::places::Role;
 use super::registry::Registry;
-use super::submit::{self, Lane};
-use super::watch::{Pace, Subject};
+use super::submit::{self, Destination};
 use super::worker::Worker;
 use super::{run, search, wait};
 use crate::sync::{Acquire, AtomicBool, Parker, Relaxed, Release, SeqCst, fence};
 
 /// Queues a job. The caller keeps the pool from ending, or is its adopted thread.
 #[inline]
-pub(crate) fn job(registry: &Registry, job: Job, lane: Lane) {
+pub(crate) fn job(registry: &Registry, job: Job, destination: Destination) {
     if registry.config.adopts_builder {
-        return unless_ended(registry, job, lane).unwrap_or_else(|job| after_end(registry, job));
+        return unless_ended(registry, job, destination)
+            .unwrap_or_else(|job| after_end(registry, job));
     }
-    submit::job(registry, job, lane);
+    submit::job(registry, job, destination);
     attend(registry);
 }
 
 /// As `job`, for a caller that does not keep the pool from ending.
-pub(crate) fn unless_ended(registry: &Registry, job: Job, lane: Lane) -> Result<(), Job> {
+pub(crate) fn unless_ended(
+    registry: &Registry,
+    job: Job,
+    destination: Destination,
+) -> Result<(), Job> {
     if !registry.sleep().add_activity() {
         return Err(job);
     }
-    submit::job(registry, job, lane);
+    submit::job(registry, job, destination);
     attend(registry);
     registry.sleep().drop_activity();
     Ok(())
@@ -37,7 +41,10 @@ pub(crate) fn unless_ended(registry: &Registry, job: Job, lane: Lane) -> Result<
 pub(crate) fn broadcast(registry: &Registry, jobs: Vec<Job>) {
     let is_running = registry.sleep().add_activity();
     if !is_running && registry.config.adopts_builder {
-        return jobs.into_iter().for_each(|job| after_end(registry, job));
+        for job in jobs {
+            after_end(registry, job);
+        }
+        return;
     }
     submit::broadcast(registry, jobs, false);
     attend(registry);
@@ -67,17 +74,13 @@ fn after_end(registry: &Registry, job: Job) {
         }
     };
     let for_spare = work.clone();
-    if registry.hire(Some(Box::new(move || run(for_spare)))).flatten().is_none() {
+    if registry.hire(Some(Box::new(move || run(for_spare)))) != Some(true) {
         return run(work);
     }
     if registry.is_shut_down.load(Relaxed) && Worker::current().is_some_and(Worker::is_adopted) {
         // `shutdown` has promised that no job is left. But one that blocks may need its spawner.
-        started.wait_with(|worker, is_set| {
-            wait::as_thread(worker.place.sleeper.parking.parker(), is_set)
-        });
-        wait::unless_stalled(&ended.1, Subject::whole(registry), Pace::Usual, &|| true, &|| {
-            ended.0.load(Acquire)
-        });
+        started.wait_with(|worker, is_set| wait::as_thread(worker.parker(), is_set));
+        wait::unless_stalled(&ended.1, registry, &|| true, &|| ended.0.load(Acquire));
     }
 }
 
@@ -107,10 +110,12 @@ fn run_queued_jobs(registry: &Registry) {
         fence(SeqCst);
         registry.sleep().has_jobs(0) || !place.broadcasts.is_empty()
     };
-    let take_up = || is_wanted().then(|| Worker::take_up(registry, place, Role::Guest))?;
     Worker::as_outsider(|| {
-        while let Some(guest) = take_up() {
-            std::iter::from_fn(|| search::any(guest)).for_each(|job| _ = run::found(guest, job));
+        while is_wanted() {
+            let Some(guest) = Worker::take_up(registry, place, Role::Guest) else { break };
+            while let Some(job) = search::any(guest) {
+                run::found(guest, job);
+            }
             guest.let_go();
         }
     });

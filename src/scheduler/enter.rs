@@ -5,22 +5,22 @@
 
 use std::time::Duration;
 
+use super::config::Waiting;
 use super::job::unwind::{self, NoUnwind};
-use super::job::{Awaited, Claimable, Job, Latch, Offer, StackJob, Turn};
+use super::job::{Awaited, Claimable, Job, Latch, Offer, StackJob, TicketKind};
 use super::lineage::{Lineage, Mailbox};
 use super::observe::timeline::Activity;
 use super::places::{Place, Role};
 use super::registry::Registry;
-use super::submit::{self, Lane};
+use super::submit::{self, Destination};
 use super::wait::{self, Wait};
-use super::watch::{Pace, Subject};
 use super::worker::Worker;
-use super::{detach, join};
+use super::{detach, isolation, join};
 use crate::spans;
 use crate::sync::{Arc, Cell, Parker, Relaxed, Spin, reached, unmodelled};
 
 /// How long a caller waits for a place. A worker that has just finished lets go within this time.
-const PLACE_PATIENCE: Duration = Duration::from_micros(2);
+const PLACE_WAIT: Duration = Duration::from_micros(2);
 
 /// The name that a caller used, which decides whether it works.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -89,7 +89,10 @@ fn join_jobs(
     call(registry, entry, move |_| match Worker::current() {
         Some(worker) => join::of_jobs(worker, first, second, latch),
         // Only a thread that dropped or forked its pool in mid-job has lost its place.
-        None => [first, second].into_iter().for_each(Awaited::run_here),
+        None => {
+            first.run_here();
+            second.run_here();
+        }
     });
 }
 
@@ -99,12 +102,22 @@ fn run_call(registry: &Registry, entry: Entry, job: Awaited, latch: Latch<'_>) {
         // A worker of another pool stays there, where calls that come back can reach it.
         Some(caller) => call_as_worker(registry, caller, job, latch),
         None if !entry.may_work(registry) => queue_and_wait(registry, job, latch),
-        None => match find_place(registry, entry) {
-            Some(guest) => visit(guest, || job.run_here()),
+        None => match find_place(registry) {
+            Some(guest) => visit(guest, || run_for_caller(job.0, isolation::of_thread())),
+            None if entry == Entry::Loop => start_loop(registry, job, latch),
             None => queue_or_take_back(registry, job, latch),
         },
     }
     guard.defuse();
+}
+
+#[inline]
+fn run_for_caller(job: Job, is_isolated: bool) {
+    if !is_isolated {
+        return job.run();
+    }
+    let mut job = Some(job);
+    isolation::run_isolated(&mut || job.take().expect("it is called once").run());
 }
 
 /// What runs a queued call, and tells its caller. `lineage` stays live until then.
@@ -112,13 +125,15 @@ fn served(job: Awaited, lineage: Lineage<'_>, parker: Arc<Parker>) -> impl FnOnc
     reached("entry: queued");
     // An atomic pointer can be sent.
     let record = unmodelled::AtomicPtr::new(lineage.as_ptr());
+    let is_isolated = lineage == Lineage::NONE && isolation::of_thread();
     move || {
         job.run_and_finish(|job| match Worker::current() {
             Some(worker) => {
                 worker.place.tally.jobs.bump();
                 worker.private().was_awaited.set(true);
+                let run = || run_for_caller(job, is_isolated);
                 // SAFETY: the caller keeps the record live until the latch is set.
-                unsafe { worker.run_under(Lineage::from_ptr(record.into_inner()), || job.run()) };
+                unsafe { worker.run_under(Lineage::from_ptr(record.into_inner()), run) };
             }
             None => job.run(),
         });
@@ -129,7 +144,11 @@ fn served(job: Awaited, lineage: Lineage<'_>, parker: Arc<Parker>) -> impl FnOnc
 #[cold]
 fn queue_and_wait(registry: &Registry, job: Awaited, latch: Latch<'_>) {
     let parker = Arc::<Parker>::default();
-    detach::job(registry, Job::new(served(job, Lineage::NONE, parker.clone())), Lane::Inbox);
+    detach::job(
+        registry,
+        Job::new(served(job, Lineage::NONE, parker.clone())),
+        Destination::Injector,
+    );
     wait::as_thread(&parker, &|| latch.is_set());
 }
 
@@ -138,52 +157,60 @@ fn queue_and_wait(registry: &Registry, job: Awaited, latch: Latch<'_>) {
 fn queue_or_take_back(registry: &Registry, job: Awaited, latch: Latch<'_>) {
     let parker = Arc::<Parker>::default();
     let work = Offer::new(served(job, Lineage::NONE, parker.clone()));
-    let older = registry.inbox.arrived();
-    detach::job(registry, submit::ticket(registry, work.clone()), Lane::Inbox);
+    detach::job(registry, submit::ticket(registry, work.clone()), Destination::Injector);
     let is_queued = || !work.claim().is_taken();
-    while !wait::unless_stalled(&parker, Subject::whole(registry), Pace::Usual, &is_queued, &|| {
-        latch.is_set()
-    }) {
-        visit_extra_place(registry, older, || {
-            if work.claim().win() {
-                submit::spend_ticket(registry);
-                // SAFETY: this thread has just won the claim.
-                unsafe { work.clone().run() };
-            }
-        });
+    while !wait::unless_stalled(&parker, registry, &is_queued, &|| latch.is_set()) {
+        take_back(registry, || submit::run_out_of_turn(registry, work.clone()));
     }
 }
 
 #[cold]
 fn call_as_worker(registry: &Registry, caller: Worker<'_>, job: Awaited, latch: Latch<'_>) {
-    let (place, address) = (caller.place, latch.address());
-    let record = caller.record(caller.context(), place.member.awaits_call(address));
-    let work = Offer::new(served(job, record.lineage(), place.sleeper.parking.parker().clone()));
-    let mailbox = registry.mail.open(record.lineage(), true);
+    let address = latch.address();
+    let record = caller.record(caller.context(), caller.place.member.awaits_call(address));
+    let served = served(job, record.lineage(), caller.parker().clone());
     let (wait, done) = (Wait::Work(address, registry), || latch.is_set());
-    // SAFETY: the record is retired below, once the latch is set.
-    unsafe { offer_and_wait(caller, registry, mailbox, work, Some(Turn::InOrder), (wait, &done)) };
+    // Only a waiter for related work looks in a mailbox, and anybody may join a task.
+    if registry.config.waiting == Waiting::Any
+        && caller.takes_any_job()
+        && !caller.private().lineage.is_in_task()
+    {
+        detach::job(registry, Job::new(served), Destination::Injector);
+        wait::as_worker(caller, wait, &done);
+    } else {
+        let (work, mailbox) = (Offer::new(served), registry.mail.open(record.lineage(), Some(0)));
+        submit::tidy(registry);
+        let ticket = submit::mail(mailbox, work.clone(), TicketKind::Plain);
+        submit::job(registry, ticket, Destination::Injector);
+        // SAFETY: `submit::job` has fenced, and the record is retired only below.
+        unsafe { wait_for_mail(caller, registry, mailbox, &*work, wait, &done) };
+    }
     caller.retire(record);
 }
 
-/// Puts work where this pool's waiters can find it, waits for it, and closes its mailbox.
+/// Announces work that the caller has put in a mailbox, waits for it, and closes the mailbox.
 ///
 /// # Safety
 ///
-/// The mailbox is the caller's, and its lineage is live until this returns.
-pub(super) unsafe fn offer_and_wait(
+/// The mailbox is the caller's, and its lineage is live until this returns. The caller has fenced
+/// since the push.
+pub(super) unsafe fn wait_for_mail(
     caller: Worker<'_>,
     registry: &Registry,
     mailbox: &Mailbox,
-    work: std::sync::Arc<dyn Claimable>,
-    turn: Option<Turn>,
-    (wait, done): (Wait<'_>, &dyn Fn() -> bool),
+    work: &dyn Claimable,
+    wait: Wait<'_>,
+    done: &dyn Fn() -> bool,
 ) {
     // SAFETY: the caller keeps the lineage live, and the mailbox is closed only below.
-    unsafe { submit::offer(registry, mailbox, work.clone(), turn) };
+    unsafe { submit::announce_mail(registry, mailbox) };
     detach::attend(registry);
     let mailbox = Cell::new(Some(mailbox));
-    let close = || mailbox.take().into_iter().for_each(|it| it.close(&registry.spent));
+    let close = || {
+        if let Some(mailbox) = mailbox.take() {
+            mailbox.close(&registry.spent);
+        }
+    };
     // Closing it early keeps a long chain of such waits from lengthening every search.
     wait::as_worker(caller, wait, &|| {
         if work.claim().is_taken() {
@@ -194,45 +221,43 @@ pub(super) unsafe fn offer_and_wait(
     close();
 }
 
+/// Takes an idle worker's place, unless an older job from outside needs it.
 #[inline]
-fn find_place(registry: &Registry, entry: Entry) -> Option<Worker<'_>> {
+fn find_place(registry: &Registry) -> Option<Worker<'_>> {
     let last = registry.places.get(registry.guest_hint.load(Relaxed));
-    let is_free = last.sleeper.occupancy.is_vacant() && !registry.has_outside_jobs();
-    let guest = is_free.then(|| Worker::take_up(registry, last, Role::Guest)).flatten();
-    guest.or_else(|| find_other_place(registry, entry))
+    if last.sleeper.occupancy.is_vacant() && !registry.has_outside_jobs() {
+        if let Some(guest) = Worker::take_up(registry, last, Role::Guest) {
+            return Some(guest);
+        }
+    }
+    find_other_place(registry)
 }
 
 #[cold]
-fn find_other_place(registry: &Registry, entry: Entry) -> Option<Worker<'_>> {
-    let places = || registry.places.regular().iter();
-    let take = |is_free: &dyn Fn(&Place) -> bool| {
-        let mut free = places().filter(|place| is_free(place));
-        let guest = free.find_map(|place| Worker::take_up(registry, place, Role::Guest))?;
-        registry.guest_hint.store(guest.index(), Relaxed);
-        Some(guest)
-    };
-    let is_vacant = |place: &Place| place.sleeper.occupancy.is_vacant();
+fn find_other_place(registry: &Registry) -> Option<Worker<'_>> {
     // A sleeper's place is better than a searcher's, who could be helping. And a thread that is on
     // its way to a queued job keeps its place, or callers could starve that job.
     let is_unneeded = |place: &Place| {
         !place.is_held() && place.broadcasts.is_empty() && !registry.sleep().has_jobs(place.index())
     };
-    let mut spin = Spin::new(PLACE_PATIENCE);
+    let mut spin = Spin::new(PLACE_WAIT);
     while !registry.has_outside_jobs() {
-        let guest = take(&is_vacant).or_else(|| take(&is_unneeded));
-        if guest.is_some() {
+        let guest = take_place(registry, is_vacant).or_else(|| take_place(registry, is_unneeded));
+        if guest.is_some() || !spin.step() {
             return guest;
         }
-        if !spin.step() {
-            break;
-        }
     }
-    (entry == Entry::Loop).then_some(())?;
-    let (free, needed) =
-        (places().filter(|it| !it.is_held()).count(), registry.inbox.len() + registry.urgent.len());
-    let guest = (free > needed).then(|| take(&is_vacant)).flatten();
-    let guest = guest.or_else(|| take_extra_place(registry, Role::Hidden))?;
-    guest.place.behind.set(registry.inbox.arrived());
+    None
+}
+
+fn is_vacant(place: &Place) -> bool {
+    place.sleeper.occupancy.is_vacant()
+}
+
+fn take_place(registry: &Registry, is_free: impl Fn(&Place) -> bool) -> Option<Worker<'_>> {
+    let mut free = registry.places.regular().iter().filter(|place| is_free(place));
+    let guest = free.find_map(|place| Worker::take_up(registry, place, Role::Guest))?;
+    registry.guest_hint.store(guest.index(), Relaxed);
     Some(guest)
 }
 
@@ -241,14 +266,43 @@ fn take_extra_place(registry: &Registry, role: Role) -> Option<Worker<'_>> {
     Worker::take_up(registry, registry.places.reserve_for_caller()?, role)
 }
 
-/// Runs work that a caller has taken back, which does not unwind, unless no place is left for it.
-/// It gets no help until the first `older` jobs from outside have started (Q2).
-pub(super) fn visit_extra_place(registry: &Registry, older: u64, code: impl FnOnce()) {
+/// A loop does not wait for its turn. It takes a place that no older job needs, or an extra one.
+#[cold]
+fn start_loop(registry: &Registry, job: Awaited, latch: Latch<'_>) {
+    let free = registry.places.regular().iter().filter(|place| !place.is_held()).count();
+    let needed = registry.injector.len() + registry.urgent.len();
+    let guest = if free > needed { take_place(registry, is_vacant) } else { None };
+    match guest.or_else(|| take_extra_place(registry, Role::Hidden)) {
+        Some(guest) => visit_early(guest, || run_for_caller(job.0, isolation::of_thread())),
+        None => queue_or_take_back(registry, job, latch),
+    }
+}
+
+/// Runs work that a caller takes back from a stalled pool, and that does not unwind, unless no place
+/// is left for it.
+pub(super) fn take_back(registry: &Registry, code: impl FnOnce()) {
     if let Some(guest) = take_extra_place(registry, Role::Caller) {
         reached("relief: taken back");
-        guest.place.behind.set(older);
-        visit(guest, code);
+        registry.stalls.note_one();
+        visit_early(guest, code);
     }
+}
+
+/// As `visit`, ahead of the jobs in the injector. The code may block on those, so it gets no help until
+/// they have started (Q2). A marker that is queued behind them tells when that is.
+fn visit_early(guest: Worker<'_>, code: impl FnOnce()) {
+    let (registry, index) = (guest.registry(), guest.index());
+    if registry.injector.is_empty() {
+        return visit(guest, code);
+    }
+    let pool = registry.share();
+    let marker = Offer::new(move || _ = pool.places.get(index).ahead.decrement());
+    guest.place.ahead.increment();
+    submit::job(registry, submit::ticket(registry, marker.clone()), Destination::Injector);
+    visit(guest, || {
+        code();
+        submit::run_out_of_turn(registry, marker);
+    });
 }
 
 /// Runs `code`, which does not unwind, in a borrowed place, and then returns the place.
@@ -265,18 +319,15 @@ fn visit(guest: Worker<'_>, code: impl FnOnce()) {
 fn leave(guest: Worker<'_>) {
     let (registry, place, index) = (guest.registry(), guest.place, guest.index());
     submit::return_jobs(guest);
-    if place.behind.get() != 0 {
-        place.behind.set(0);
-    }
     if guest.role() != Role::Guest {
-        registry.sleep().make_quiet(index);
+        registry.sleep().make_unstealable(index);
         guest.let_go();
         registry.places.give_back(index);
     } else if guest.let_go() {
         registry.sleep().relist(index);
     }
     if !place.broadcasts.is_empty() {
-        registry.sleep().rouse(index);
+        registry.sleep().wake_place(index);
     }
     detach::attend(registry);
 }

@@ -26,6 +26,8 @@ pub(crate) struct Futures {
     added_since_sweep: Counter,
     live_at_sweep: AtomicUsize,
     closed: AtomicBool,
+    /// How many threads are waiting to join one.
+    pub(super) joiners: Counter,
 }
 
 impl Futures {
@@ -53,12 +55,18 @@ impl Futures {
         self.wake_all();
     }
 
+    pub(super) fn are_joined(&self) -> bool {
+        self.joiners.get() > 0
+    }
+
     /// A wake orders this after `close`.
     pub(crate) fn is_closed(&self) -> bool {
         self.closed.load(Relaxed)
     }
 
     fn wake_all(&self) {
-        self.wakers.take_all().iter().for_each(wake);
+        for waker in self.wakers.take_all() {
+            wake(&waker);
+        }
     }
 }

@@ -4,16 +4,17 @@
 //!   worker pays for a spawn from its credit and is paid for a finished task in credit, so most
 //!   tasks cost no atomic operation. The group lives while `pending` is above zero, or its body runs.
 //! - **G2** A task is pushed as a fork only when it is spawned in the group's own context. Any other
-//!   goes to the group's mailbox, so that a deque holds no fork that its label does not need (L3).
+//!   is queued as a detached job, so that a deque holds no fork that its label does not need (L3).
+//!   It goes to the group's mailbox too, unless every waiter that needs it takes any job.
 
 use std::ptr;
 
 use super::job::unwind::{self, Payload};
-use super::job::{Awaited, Job, Offer, Turn};
+use super::job::{Awaited, Job, Offer, TicketKind};
 use super::lineage::{Awaiting, Lineage, Mailbox, Record};
 use super::queues::Verdict;
 use super::registry::Registry;
-use super::submit;
+use super::submit::{self, Destination};
 use super::worker::Worker;
 use crate::sync::{
     Acquire, Arc, AtomicPtr, AtomicUsize, Parker, Relaxed, Release, reached, tunable,
@@ -21,8 +22,8 @@ use crate::sync::{
 
 /// How much credit a worker buys at once.
 const CREDIT: u32 = 256;
-/// Forks beneath more detached jobs than this go to mailboxes, or each would lift them all again.
-const MOST_LIFTED: usize = 32;
+/// How many detached jobs a worker digs through for each task.
+const MOST_SKIPPED: usize = 32;
 /// Marks a job's link as a task's. A record's address is even.
 const TASK: usize = 1;
 
@@ -63,6 +64,7 @@ pub(crate) struct Group {
     registry: *const Registry,
     record: *mut Record,
     owner: Owner,
+    uses_mailbox: bool,
     pending: AtomicUsize,
     /// It is opened on first use.
     mailbox: AtomicPtr<Mailbox>,
@@ -78,11 +80,17 @@ unsafe impl Sync for Group {}
 impl Group {
     /// `record` must be live, and stand for the group, for as long as it has tasks.
     #[inline]
-    pub(super) fn new(registry: &Registry, record: Lineage<'_>, owner: Owner) -> Self {
+    pub(super) fn new(
+        registry: &Registry,
+        record: Lineage<'_>,
+        owner: Owner,
+        uses_mailbox: bool,
+    ) -> Self {
         Self {
             registry,
             record: record.as_ptr(),
             owner,
+            uses_mailbox,
             pending: AtomicUsize::new(0),
             mailbox: AtomicPtr::new(ptr::null_mut()),
             panic: AtomicPtr::new(ptr::null_mut()),
@@ -140,12 +148,17 @@ impl Group {
         credit
     }
 
-    /// The caller is inside the group.
+    /// Queues a task as a detached job. The caller is inside the group.
     #[cold]
     fn post(&self, task: Task) {
-        let work = Offer::new(|| task.run_from_mailbox());
+        let registry = self.registry();
+        if !self.uses_mailbox {
+            return submit::job(registry, task.detach(), Destination::Lifo);
+        }
+        submit::tidy(registry);
+        submit::job(registry, task.mail(TicketKind::ScopeTask), Destination::Lifo);
         // SAFETY: the caller keeps the group, and so its mailbox and its record.
-        unsafe { submit::offer(self.registry(), self.mailbox(), work, Some(Turn::InOrderFork)) };
+        unsafe { submit::announce_mail(registry, self.mailbox()) };
         if let Owner::Thread(parker, true) = &self.owner {
             parker.unpark();
         }
@@ -153,10 +166,11 @@ impl Group {
 
     fn mailbox(&self) -> &Mailbox {
         self.mail().unwrap_or_else(|| {
-            let (registry, is_call) = (self.registry(), matches!(self.owner, Owner::Worker(_)));
+            let registry = self.registry();
+            let call = if matches!(self.owner, Owner::Worker(_)) { Some(0) } else { None };
             reached("mailbox: none yet");
             // SAFETY: it is a record.
-            let new = registry.mail.open(unsafe { Lineage::from_ptr(self.record) }, is_call);
+            let new = registry.mail.open(unsafe { Lineage::from_ptr(self.record) }, call);
             let pointer = ptr::from_ref(new).cast_mut();
             // ORDERING: publishes the mailbox to the load in `mail`.
             match self.mailbox.compare_exchange(ptr::null_mut(), pointer, Release, Acquire) {
@@ -181,18 +195,15 @@ impl Group {
         self.mail().is_some_and(|mailbox| !mailbox.is_empty())
     }
 
-    /// A guess, for an owner that can also find its mail as a waiter.
-    pub(super) fn seems_to_have_mail(&self) -> bool {
-        self.mail().is_some_and(|mailbox| !mailbox.seems_empty())
-    }
-
     /// Runs a task from the mailbox, for the owner. Returns whether there was one.
     pub(super) fn run_mail(&self) -> bool {
         let registry = self.registry();
-        let job = self.mail().and_then(|mailbox| mailbox.pop_if(|_| true, &registry.spent));
-        job.inspect(|_| reached("mailbox: owner took"))
-            .map(|job| submit::redeem(registry, job))
-            .is_some()
+        let Some(job) = self.mail().and_then(|it| it.pop_if(|_| true, &registry.spent)) else {
+            return false;
+        };
+        reached("mailbox: owner took");
+        submit::redeem(registry, job);
+        true
     }
 
     /// Returns whether every task has finished, given the caller's own `credit`.
@@ -251,8 +262,11 @@ impl Group {
             mailbox.close(&self.registry().spent);
         }
         let panic = self.panic.load(Relaxed);
+        if panic.is_null() {
+            return None;
+        }
         // SAFETY: the group owns the box, and gives it up here.
-        (!panic.is_null()).then(|| *unsafe { Box::from_raw(panic) })
+        Some(*unsafe { Box::from_raw(panic) })
     }
 }
 
@@ -267,22 +281,16 @@ impl Task {
         self.lineage().address().cast()
     }
 
-    /// Moves a task that this worker pushed to its group's mailbox, and nowhere else.
-    pub(super) fn shelve(self, worker: Worker<'_>) {
-        let lineage = self.lineage();
-        // SAFETY: the worker pushed the task in the group's context, which is still on its stack.
-        unsafe {
-            let group = &*self.group();
-            let mailbox = group.mailbox();
-            let run = || {
-                let group = &*self.group();
-                group.registry().mail.note_unshelved(group.mailbox());
-                self.run_from_mailbox();
-            };
-            group.registry().mail.shelve(mailbox, worker.index(), Job::new(run));
-            group.registry().sleep().notify();
-            submit::announce_mail(group.registry(), lineage, mailbox.is_call());
-        }
+    /// Puts the task in its group's mailbox, after which the group may end. Returns its ticket.
+    pub(super) fn mail(self, kind: TicketKind) -> Job {
+        // SAFETY: the task has not been paid for. A mailbox lives as long as its pool.
+        let mailbox = unsafe { &*self.group() }.mailbox();
+        submit::mail(mailbox, Offer::new(|| self.run_from_mailbox()), kind)
+    }
+
+    /// Makes a job that can be queued anywhere in the group's pool.
+    fn detach(self) -> Job {
+        Job::new(|| self.run_here(Self::run))
     }
 
     fn run_from_mailbox(self) {
@@ -314,20 +322,24 @@ impl Task {
             // The frame below is in this group too, and takes over what the task spawns.
             return self.run_in_context(worker);
         }
-        if worker.place.queues.has_forks() {
+        // SAFETY: the task keeps its group's record live.
+        let takes_any_job = unsafe { worker.takes_any_job_under(lineage) };
+        // rayon's waiter runs one job, and then sees whether its wait is over.
+        if worker.place.queues.has_forks() || takes_any_job && worker.private().nested.get() > 0 {
             return self.run_alone(worker);
         }
+        // The credit that this worker holds keeps the scope from ending, so it must run no other job.
         let run_all = || {
             self.run_in_context(worker);
-            while let Some(task) = Self::pop(worker, Self::shelve_all) {
-                if must_give_way(worker) {
-                    let rest: Vec<_> =
-                        std::iter::from_fn(|| Self::pop(worker, Self::shelve_all)).collect();
-                    // SAFETY: this worker holds the credit for the task that it ran.
-                    let group = unsafe { &*group };
-                    return rest.into_iter().rev().chain([task]).for_each(|task| group.post(task));
+            while worker.place.queues.forks() > 0 {
+                let is_buried = takes_any_job && worker.queues().newest_detached().is_some();
+                if is_buried || must_give_way(worker) {
+                    return Self::detach_all(worker);
                 }
-                task.run_in_context(worker);
+                match Self::pop(worker, Self::detach_all) {
+                    Some(task) => task.run_in_context(worker),
+                    None => break,
+                }
             }
         };
         // SAFETY: the first task keeps the record live, and then the credit for it does. The last
@@ -339,7 +351,7 @@ impl Task {
     }
 
     /// Runs a task on top of frames that may not need what it spawns. It gets a context of its own,
-    /// so those go to the mailbox (G2).
+    /// so those are queued as detached jobs (G2).
     fn run_alone(self, worker: Worker<'_>) {
         let (record, group) = (worker.record(self.lineage(), Awaiting::NOBODY), self.group());
         worker.place.tally.jobs.bump();
@@ -360,28 +372,47 @@ impl Task {
         credit.set(credit.get() + 1);
     }
 
-    /// Takes the worker's newest fork if it is a task of the current context's group.
+    /// Takes the worker's newest fork if it is a task of the current context's group. If that lay
+    /// beneath many detached jobs, this calls `move_forks`, or each task would dig through them again.
     #[inline]
-    pub(super) fn pop(worker: Worker<'_>, shelve_forks: fn(Worker<'_>)) -> Option<Self> {
+    pub(super) fn pop(worker: Worker<'_>, move_forks: fn(Worker<'_>)) -> Option<Self> {
         let mut is_buried = false;
-        let task = worker.take_fork(None, |job, lifted| {
-            is_buried = lifted > MOST_LIFTED;
+        let task = worker.take_fork(None, |job, skipped| {
+            is_buried = skipped > MOST_SKIPPED;
             if Self::is_own(worker, &job) { Verdict::Take(job) } else { Verdict::Stop(job) }
         })?;
         if is_buried {
-            shelve_forks(worker);
+            move_forks(worker);
         }
         Some(Self(task))
     }
 
+    /// For a fork that `is_own`.
     #[inline]
-    fn is_own(worker: Worker<'_>, fork: &Job) -> bool {
+    pub(super) fn from_own(fork: Job) -> Self {
+        Self(fork)
+    }
+
+    /// Returns whether a fork is a task of the current context's group.
+    #[inline]
+    pub(super) fn is_own(worker: Worker<'_>, fork: &Job) -> bool {
         fork.link() == worker.context().as_ptr().map_addr(|record| record | TASK).cast()
     }
 
-    /// As `run::shelve_forks`, for a worker whose forks are all tasks.
-    fn shelve_all(worker: Worker<'_>) {
-        worker.shelve_forks(|job| Self(job).shelve(worker));
+    /// Turns a worker's forks, which are all tasks of the current context's group, into detached jobs.
+    fn detach_all(worker: Worker<'_>) {
+        // SAFETY: the group lives while code runs in its context.
+        let group = unsafe { &*worker.context().address().cast::<Group>() };
+        worker.replace_forks(|job| {
+            if group.uses_mailbox {
+                Self(job).mail(TicketKind::ScopeTask)
+            } else {
+                Self(job).detach()
+            }
+        });
+        if let Owner::Thread(parker, true) = &group.owner {
+            parker.unpark();
+        }
     }
 }
 

@@ -8,6 +8,8 @@ use super::group::Fork;
 use super::job::unwind::{self, NoUnwind, Payload};
 use super::job::{Awaited, Job, Latch, StackJob};
 use super::queues::Verdict;
+use super::run::{self, Found};
+use super::search;
 use super::wait::{self, Wait};
 use super::worker::Worker;
 use crate::deque::Stopped;
@@ -137,7 +139,9 @@ fn finish_half(worker: Worker<'_>, latch: Latch<'_>) {
         Ok(index) => Some(Awaited(unsafe { Job::from_word(main.item(index)) })),
         Err(stopped) => take_back(worker, latch, stopped),
     };
-    half.into_iter().for_each(Awaited::run_here);
+    if let Some(half) = half {
+        half.run_here();
+    }
 }
 
 /// A fenced pop comes here when it takes the last job, follows a steal, or ends a long run with
@@ -164,19 +168,45 @@ fn is_back<const AT_FLOOR: bool>(worker: Worker<'_>, latch: Latch<'_>) -> bool {
 #[inline(never)]
 fn take_back(worker: Worker<'_>, latch: Latch<'_>, stopped: Stopped) -> Option<Awaited> {
     let guard = NoUnwind;
-    let half = worker.take_fork(Some(stopped), |job, _| match () {
-        () if job.address() == latch.address() => Verdict::Take(job),
-        // The first half spawned it into the enclosing scope, which this join does not need.
-        () if Fork::is_task(&job) && !latch.is_set() => Verdict::Lift(job),
-        // A yield ran the half, and this job belongs to an outer frame.
-        () => Verdict::Stop(job),
-    });
+    // Any job on top of the half has sealed the deque, and so stops the pop at the floor.
+    let half = if stopped == Stopped::AtFloor && worker.takes_any_job() {
+        run_jobs_on_top(worker, latch)
+    } else {
+        dig_out(worker, latch, stopped)
+    };
     worker.end_frame();
     if half.is_none() {
         wait_for_thief(worker, latch);
     }
     guard.defuse();
     half.map(Awaited)
+}
+
+/// Under `Waiting::Any`, a join runs the jobs that its first half left on top of the second.
+fn run_jobs_on_top(worker: Worker<'_>, latch: Latch<'_>) -> Option<Job> {
+    while !latch.is_set() {
+        match search::newest(worker)? {
+            Found::Fork(job, _) if job.address() == latch.address() => return Some(job),
+            found => _ = run::nested(worker, found),
+        }
+    }
+    None
+}
+
+/// Under `Waiting::Related`, it leaves them queued.
+#[inline]
+fn dig_out(worker: Worker<'_>, latch: Latch<'_>, stopped: Stopped) -> Option<Job> {
+    worker.take_fork(Some(stopped), |job, _| {
+        if job.address() == latch.address() {
+            Verdict::Take(job)
+        } else if Fork::is_task(&job) && !latch.is_set() {
+            // The first half spawned it into the enclosing scope, which this join does not need.
+            Verdict::Skip(job)
+        } else {
+            // A yield ran the half, and this job belongs to an outer frame.
+            Verdict::Stop(job)
+        }
+    })
 }
 
 #[inline(never)]

@@ -85,7 +85,7 @@ pub(crate) fn note_shut_down(registry: &Registry) {
 pub(crate) fn holds_up(worker: Worker<'_>, registry: &Registry) -> bool {
     let is_in_job = !worker.is_adopted()
         || worker.context() != Lineage::NONE
-        || worker.private().nesting.is_inside();
+        || worker.private().nested.get() > 0;
     // SAFETY: the context is live.
     let mut waiters = unsafe { worker.context().waiters() };
     registry.owns(&worker.place.member) && is_in_job || waiters.any(|(it, _)| registry.owns(it))

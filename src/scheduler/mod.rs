@@ -5,7 +5,7 @@
 //! - A *place* is a seat in a pool. A thread runs jobs only while it holds one, as a [`Worker`].
 //! - A job's *lineage* is the chain of waits that need it. A waiter runs only work that leads to it.
 //!
-//! Each module imports only those above it here.
+//! Each module imports only those above it here, or those in its own row.
 //!
 //! | module | job |
 //! |---|---|
@@ -14,12 +14,16 @@
 //! | `queues/` | where jobs wait, and the order in which they leave |
 //! | `bitset`, `lineage/` | what a waiter may run: records, labels, helpers and mailboxes |
 //! | `observe/` | statistics and the timeline |
-//! | `sleep/` | spinning, parking and waking: searchers, sleepers, waiters and bells |
+//! | `sleep/` | spinning, parking and waking: searchers, sleepers, waiters, bells and the monitor's alarm |
 //! | `places/` | regular and extra places, and the count of spare threads |
-//! | `futures`, `registry`, `worker` | a pool, and the thread that holds one of its places |
-//! | `submit`, `group` | queueing jobs; counting, queueing and running a scope's tasks |
-//! | `run`, `search` | running a job that was found, and finding one |
-//! | `watch`, `wait/` | telling a stall from work; waiting while helping, and relieving a stall |
+//! | `futures`, `stalls` | what a pool keeps about its futures, and about its stalls |
+//! | `registry`, `worker` | a pool, and the thread that holds one of its places |
+//! | `isolation`, `submit` | marking work as isolated; queueing jobs |
+//! | `group`, `fifo` | counting, queueing and running a scope's tasks |
+//! | `run`, `moving` | running a job that was found; moving forks to mailboxes |
+//! | `search/` | finding any job, a related one, or an unrelated one of some kinds |
+//! | `monitor/` | telling a stall from work, and relieving it |
+//! | `wait/` | waiting, under each of the two rules |
 //! | `blocking`, `join` | what a worker does when it blocks, and when it forks |
 //! | `detach`, `enter` | jobs that nobody waits for, and calls from outside |
 //! | `scope`, `tasks` | a scope's owner, and a task's runner and joiner |
@@ -30,12 +34,16 @@ pub(crate) mod blocking;
 mod config;
 pub(crate) mod detach;
 pub(crate) mod enter;
+mod fifo;
 pub(crate) mod futures;
 mod group;
+pub(crate) mod isolation;
 mod job;
 pub(crate) mod join;
 pub(crate) mod lifecycle;
 mod lineage;
+pub(crate) mod monitor;
+mod moving;
 mod observe;
 mod places;
 mod queues;
@@ -45,10 +53,10 @@ pub(crate) mod scope;
 pub(crate) mod search;
 mod serve;
 mod sleep;
+mod stalls;
 pub(crate) mod submit;
 pub(crate) mod tasks;
 mod wait;
-mod watch;
 mod worker;
 
 #[cfg(purloin_loom)]
@@ -56,14 +64,14 @@ pub use bitset::BitSet;
 pub use config::Waiting;
 pub(crate) use config::{Config, Handlers, Steer};
 pub(crate) use enter::Entry;
+pub(crate) use fifo::FifoTasks;
 pub(crate) use group::Group;
 pub(crate) use job::{Claim, Claimable, Job, Offer, unwind};
-pub(crate) use lineage::{Joint, TaskMark};
+pub(crate) use lineage::{SharedRecord, TaskMark};
 pub(crate) use observe::Tally;
 #[cfg(feature = "trace")]
 pub(crate) use observe::timeline;
-pub(crate) use queues::Queue;
-pub(crate) use registry::{Registry, StartSpare};
+pub(crate) use registry::{Launcher, Registry, SpareJob};
 pub(crate) use serve::Assignment;
-pub(crate) use submit::Lane;
+pub(crate) use submit::Destination;
 pub(crate) use worker::Worker;

@@ -5,16 +5,22 @@ use super::futures::Futures;
 use super::lineage::{Lineage, Mailboxes, Member, Store};
 use super::observe::Tally;
 use super::places::{Place, Places, Spares};
-use super::queues::{Inbox, Queue, Spent};
-use super::sleep::{self, Sleep, SleepState, Sleeper};
+use super::queues::{Injector, Queue, Spent};
+use super::sleep::{self, Alarm, Sleep, SleepState, Sleeper};
+use super::stalls::Stalls;
 use crate::counter::Counter;
 use crate::sync::{Arc, AtomicBool, AtomicPtr, AtomicUsize, CachePadded, Mutex, Relaxed, reached};
 
 /// What a spare thread does in its place, if it is not there to fill a vacancy.
-pub(crate) type Duty = Box<dyn FnOnce() + Send>;
+pub(crate) type SpareJob = Box<dyn FnOnce() + Send>;
 
-/// Starts a spare thread for the place with this index. Returns false if that fails.
-pub(crate) type StartSpare = Box<dyn Fn(&Registry, usize, Option<Duty>) -> bool + Send + Sync>;
+/// Starts a pool's extra threads. Each method returns false if that fails.
+pub(crate) trait Launcher: Send + Sync {
+    /// The thread must serve an `Assignment` to the place with this index.
+    fn start_spare(&self, registry: &Registry, index: usize, job: Option<SpareJob>) -> bool;
+    /// The thread must call `monitor::run`.
+    fn start_monitor(&self, registry: &Registry) -> bool;
+}
 
 /// A registry is always in an `Arc`.
 pub(crate) struct Registry {
@@ -23,7 +29,7 @@ pub(crate) struct Registry {
     this: AtomicPtr<Self>,
     pub(super) places: Places,
     sleep: SleepState,
-    pub(super) inbox: CachePadded<Inbox>,
+    pub(super) injector: CachePadded<Injector>,
     /// Jobs that come before all others.
     pub(super) urgent: Queue,
     /// Broadcasts to a place whose thread has left.
@@ -34,7 +40,9 @@ pub(crate) struct Registry {
     pub(super) spent: CachePadded<Spent>,
     pub(super) records: Store,
     pub(super) spares: Spares,
-    start_spare: Option<StartSpare>,
+    /// A pool whose threads a spawn handler starts has none.
+    launcher: Option<Box<dyn Launcher>>,
+    pub(super) stalls: Stalls<Self>,
     /// The place that the last guest took.
     pub(super) guest_hint: AtomicUsize,
     /// How many of the user's detached jobs have not started, if there is a limit to that.
@@ -48,13 +56,13 @@ pub(crate) struct Registry {
 
 impl Registry {
     /// Makes a pool with no threads yet. The caller owns the handle's unit of activity.
-    pub(crate) fn new(config: Config, start_spare: Option<StartSpare>) -> Arc<Self> {
+    pub(crate) fn new(config: Config, launcher: Option<Box<dyn Launcher>>) -> Arc<Self> {
         let has_callers = config.caller_works != Some(false);
-        let places = Places::new(config.threads, start_spare.is_some(), has_callers);
+        let places = Places::new(config.threads, launcher.is_some(), has_callers);
         let this = Arc::new(Self {
             this: AtomicPtr::default(),
             sleep: SleepState::new(places.capacity(), &config),
-            inbox: CachePadded::new(Inbox::new()),
+            injector: CachePadded::new(Injector::new()),
             urgent: Queue::new(),
             orphans: Queue::new(),
             broadcasting: Mutex::new(()),
@@ -62,7 +70,8 @@ impl Registry {
             spent: CachePadded::default(),
             records: Store::new(),
             spares: Spares::new(places.most_spares()),
-            start_spare,
+            launcher,
+            stalls: Stalls::new(),
             guest_hint: AtomicUsize::new(0),
             admitted: CachePadded::default(),
             is_abandoned: AtomicBool::new(false),
@@ -135,14 +144,14 @@ impl Registry {
     /// The number of jobs in all queues.
     pub(crate) fn queued(&self) -> usize {
         let at = |place: &Place| place.queues.len() + place.broadcasts.len();
-        let shared = self.inbox.len() + self.urgent.len() + self.orphans.len();
+        let shared = self.injector.len() + self.urgent.len() + self.orphans.len();
         (shared + self.places.all().map(at).sum::<usize>()).saturating_sub(self.spent.count())
     }
 
     /// Returns whether a job from outside, or an urgent one, waits.
     #[inline]
     pub(super) fn has_outside_jobs(&self) -> bool {
-        !(self.inbox.is_empty() && self.urgent.is_empty())
+        !(self.injector.is_empty() && self.urgent.is_empty())
     }
 
     /// Wakes the nearest parked waiter of this pool that `lineage` leads to, and returns whether
@@ -160,16 +169,19 @@ impl Registry {
             })
     }
 
-    /// Starts a spare thread, for a duty or else for a vacancy. Returns `None` if the pool has all
-    /// that it may, and otherwise the index of its place, if the system allowed it.
-    pub(super) fn hire(&self, duty: Option<Duty>) -> Option<Option<usize>> {
-        let start = self.start_spare.as_ref().filter(|_| self.spares.hire())?;
+    /// Starts a spare thread, for a job or else for a vacancy. Returns `None` if the pool has all
+    /// that it may, and otherwise whether the system allowed it.
+    pub(super) fn hire(&self, job: Option<SpareJob>) -> Option<bool> {
+        let launcher = self.launcher.as_ref()?;
+        if !self.spares.hire() {
+            return None;
+        }
         reached("spare: hired");
-        let (index, fills_vacancy) = (self.places.reserve_for_spare().index(), duty.is_none());
+        let (index, fills_vacancy) = (self.places.reserve_for_spare().index(), job.is_none());
         if fills_vacancy {
             self.spares.add_able();
         }
-        let has_started = start(self, index, duty);
+        let has_started = launcher.start_spare(self, index, job);
         if !has_started {
             self.dismiss_spare(index, fills_vacancy);
             self.spares.note_refusal();
@@ -179,7 +191,28 @@ impl Registry {
             // Some were counting on spares, and must now run jobs themselves.
             self.sleep().wake_waiters();
         }
-        Some(has_started.then_some(index))
+        Some(has_started)
+    }
+
+    /// Returns whether waiters can leave the jobs that they decline to the monitor and its spares.
+    #[inline]
+    pub(super) fn can_start_spare(&self) -> bool {
+        !(self.spares.are_exhausted() || self.places.have_no_threads() || self.has_ended())
+    }
+
+    pub(super) fn alarm(&self) -> &Alarm {
+        &self.sleep.alarm
+    }
+
+    #[cold]
+    fn start_monitor(&self) {
+        reached("monitor: started");
+        if !self.launcher.as_ref().is_some_and(|launcher| launcher.start_monitor(self)) {
+            reached("monitor: refused");
+            self.alarm().cancel();
+            self.spares.note_refusal();
+            self.sleep().wake_waiters();
+        }
     }
 
     /// Undoes `hire`.
@@ -249,7 +282,22 @@ impl sleep::Pool for Registry {
     }
 
     fn fill_vacancy(&self) -> Option<bool> {
-        self.spares.have_vacancy().then(|| self.hire(None))?.map(|index| index.is_some())
+        if !self.spares.have_vacancy() {
+            return None;
+        }
+        let has_started = self.hire(None)?;
+        if !has_started {
+            // The monitor tries again. `hire` has fenced since it noted the refusal.
+            self.alert_monitor();
+        }
+        Some(has_started)
+    }
+
+    #[inline]
+    fn alert_monitor(&self) {
+        if self.alarm().raise() {
+            self.start_monitor();
+        }
     }
 
     fn spares_are_exhausted(&self) -> bool {

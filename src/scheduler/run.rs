@@ -6,7 +6,6 @@ use super::lineage::Lineage;
 use super::places::Place;
 use super::submit;
 use super::worker::Worker;
-use crate::sync::reached;
 
 /// A job that this worker has taken and must run.
 #[must_use]
@@ -39,9 +38,6 @@ pub(super) fn found(worker: Worker<'_>, found: Found<'_>) -> bool {
 
 /// As `found`, on top of a job that waits or yields.
 pub(super) fn nested(worker: Worker<'_>, job: Found<'_>) -> bool {
-    if matches!(job, Found::Fork(..)) {
-        return found(worker, job);
-    }
     let mut has_run = false;
     worker.nest(|| has_run = found(worker, job));
     has_run
@@ -59,7 +55,7 @@ fn plain(worker: Worker<'_>, job: Job) -> bool {
 }
 
 /// Runs the second half of a join that the holder of `owner` will wait for.
-fn half(worker: Worker<'_>, half: Awaited, owner: &Place) {
+pub(super) fn half(worker: Worker<'_>, half: Awaited, owner: &Place) {
     worker.place.tally.jobs.bump();
     half.run_and_finish(|job| {
         let awaiting = owner.member.awaits(job.address());
@@ -69,44 +65,4 @@ fn half(worker: Worker<'_>, half: Awaited, owner: &Place) {
         worker.retire(record);
     });
     owner.sleeper.parking.parker().unpark();
-}
-
-/// Moves a waiter's forks to mailboxes, before it runs a job on top of its wait. Thieves reach only
-/// the oldest fork, so those who wait for that job could not get past these to what it forks (L3).
-pub(super) fn shelve_forks(worker: Worker<'_>) {
-    worker.shelve_forks(|job| {
-        reached("waiter: shelved a fork");
-        match Fork::of(job) {
-            Fork::Task(task) => task.shelve(worker),
-            Fork::Half(half) => shelve_half(worker, half),
-        }
-    });
-}
-
-fn shelve_half(worker: Worker<'_>, job: Awaited) {
-    let (registry, owner, context) = (worker.registry(), worker.place, group::lineage_of(&job.0));
-    let record = worker.record(context, owner.member.awaits(job.0.address()));
-    let mailbox = registry.mail.open(record.lineage(), false);
-    let run = move || {
-        registry.mail.note_unshelved(mailbox);
-        mailbox.close(&registry.spent);
-        match Worker::current_in(registry) {
-            Some(worker) => {
-                worker.retire(record);
-                half(worker, job, owner);
-            }
-            // Only a thread that dropped or forked its pool in mid-job has lost its place.
-            None => {
-                job.run_and_finish(Job::run);
-                owner.sleeper.parking.parker().unpark();
-            }
-        }
-    };
-    // SAFETY: the job borrows only from the pool, which whoever takes it keeps. The half was forked
-    // in `context`, whose frame is on this thread.
-    unsafe {
-        registry.mail.shelve(mailbox, worker.index(), Job::borrowing(run));
-        registry.sleep().notify();
-        submit::announce_mail(registry, context, false);
-    }
 }

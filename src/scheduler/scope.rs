@@ -6,10 +6,10 @@ use super::job::Job;
 use super::job::unwind::{self, NoUnwind};
 use super::lineage::{Awaiting, Lineage, RecordBox};
 use super::registry::Registry;
+use super::run::{self, Found};
 use super::wait::{self, Wait};
-use super::watch::{Pace, Subject};
 use super::worker::Worker;
-use super::{detach, run};
+use super::{detach, isolation, moving, search};
 use crate::sync::{Arc, Parker, relax};
 
 /// Runs `body` on this thread with a scope that `wrap` builds around a new group. Returns when all
@@ -21,14 +21,15 @@ pub(crate) fn run<S, R>(
     group_of: impl Fn(&S) -> &Group,
     body: impl FnOnce(&S) -> R,
 ) -> R {
-    let host = Host::new(registry, entry);
-    let scope = wrap(Group::new(registry, host.record.lineage(), host.owner()));
+    let owner = ScopeOwner::new(registry, entry);
+    let scope =
+        wrap(Group::new(registry, owner.record.lineage(), owner.owner(), owner.needs_mailbox()));
     let (mut body, mut result) = (Some(body), None);
-    host.run(group_of(&scope), &mut || {
+    owner.run(group_of(&scope), &mut || {
         result = body.take().map(|body| unwind::catch(|| body(&scope)));
     });
     let result = result.expect("the body has run");
-    // SAFETY: the host has waited for the group, and the body's borrow of it has ended.
+    // SAFETY: the owner has waited for the group, and the body's borrow of it has ended.
     match unsafe { group_of(&scope).dismantle() } {
         Some(payload) => {
             unwind::discard(result);
@@ -61,7 +62,7 @@ pub(crate) fn broadcast(group: &Group, job_for: impl FnMut(usize) -> Job) {
 }
 
 /// The thread that owns a group.
-struct Host<'pool> {
+struct ScopeOwner<'pool> {
     thread: Thread<'pool>,
     record: RecordBox,
 }
@@ -73,7 +74,7 @@ enum Thread<'pool> {
     Plain(Arc<Parker>, bool),
 }
 
-impl<'pool> Host<'pool> {
+impl<'pool> ScopeOwner<'pool> {
     #[inline]
     fn new(registry: &'pool Registry, entry: Entry) -> Self {
         match Worker::current_in(registry) {
@@ -99,8 +100,19 @@ impl<'pool> Host<'pool> {
     fn owner(&self) -> Owner {
         match &self.thread {
             Thread::Member(worker) => Owner::Member(worker.index()),
-            Thread::OfAnotherPool(it) => Owner::Worker(it.place.sleeper.parking.parker().clone()),
+            Thread::OfAnotherPool(it) => Owner::Worker(it.parker().clone()),
             Thread::Plain(parker, may_work) => Owner::Thread(parker.clone(), *may_work),
+        }
+    }
+
+    /// Anybody may join a task, and an owner outside the pool does not search its queues.
+    #[inline]
+    fn needs_mailbox(&self) -> bool {
+        match self.thread {
+            Thread::Member(worker) => {
+                !worker.takes_any_job() || worker.private().lineage.is_in_task()
+            }
+            Thread::OfAnotherPool(_) | Thread::Plain(..) => true,
         }
     }
 
@@ -110,7 +122,11 @@ impl<'pool> Host<'pool> {
         match self.thread {
             Thread::Member(worker) => {
                 self.record.fill(worker.context(), worker.place.member.awaits(address));
-                host_as_member(worker, group, self.record.lineage(), body);
+                if worker.takes_any_job() {
+                    own_under_any(worker, group, self.record.lineage(), body);
+                } else {
+                    own_under_related(worker, group, self.record.lineage(), body);
+                }
                 worker.retire(self.record);
             }
             Thread::OfAnotherPool(worker) => {
@@ -123,6 +139,9 @@ impl<'pool> Host<'pool> {
             }
             Thread::Plain(parker, may_work) => {
                 self.record.fill(Lineage::NONE, Awaiting { address, ..Awaiting::NOBODY });
+                if isolation::of_thread() {
+                    self.record.isolate();
+                }
                 body();
                 wait_as_thread(group, &parker, may_work);
             }
@@ -131,29 +150,22 @@ impl<'pool> Host<'pool> {
     }
 }
 
+/// Under `Waiting::Related`, the owner runs the scope's tasks and leaves other jobs where they are.
 #[inline]
-fn host_as_member(worker: Worker<'_>, group: &Group, lineage: Lineage<'_>, body: &mut dyn FnMut()) {
+fn own_under_related(
+    worker: Worker<'_>,
+    group: &Group,
+    lineage: Lineage<'_>,
+    body: &mut dyn FnMut(),
+) {
     let mut body = Some(body);
     loop {
         let mut is_done = false;
         let credit = worker.in_context(lineage, || {
-            body.take().into_iter().for_each(|body| body());
-            loop {
-                is_done = group.is_done(worker.private().credit.get());
-                if is_done {
-                    break;
-                }
-                // Mail comes before digging through detached jobs, which may be its own tickets.
-                let has_mail = group.seems_to_have_mail();
-                let is_buried = has_mail && worker.queues().newest_detached().is_some();
-                match (!is_buried).then(|| Task::pop(worker, run::shelve_forks)).flatten() {
-                    Some(task) => task.run_in_context(worker),
-                    None if !has_mail => break,
-                    None if group.run_mail() => {}
-                    // Another thread is moving the mail, or has taken it.
-                    None => relax(),
-                }
+            if let Some(body) = body.take() {
+                body();
             }
+            is_done = run_own_tasks(worker, group);
         });
         if is_done {
             return;
@@ -163,19 +175,63 @@ fn host_as_member(worker: Worker<'_>, group: &Group, lineage: Lineage<'_>, body:
             unsafe { Group::pay_back(group, credit, worker.registry()) };
         }
         let wait = Wait::Work(group.address(), worker.registry());
-        wait::as_worker(worker, wait, &|| group.is_done(0) || group.seems_to_have_mail());
+        wait::as_worker(worker, wait, &|| group.is_done(0) || group.has_mail());
     }
+}
+
+/// Runs the tasks that are in this worker's deque or in the mailbox. Returns whether all are done.
+#[inline]
+fn run_own_tasks(worker: Worker<'_>, group: &Group) -> bool {
+    while !group.is_done(worker.private().credit.get()) {
+        // Mail comes before digging through detached jobs, which may be its own tickets.
+        let has_mail = group.has_mail();
+        let is_buried = has_mail && worker.queues().newest_detached().is_some();
+        let task = if is_buried { None } else { Task::pop(worker, moving::move_own_forks) };
+        if let Some(task) = task {
+            task.run_in_context(worker);
+        } else if !has_mail {
+            return false;
+        } else if !group.run_mail() {
+            // Another thread is moving the mail, or has taken it.
+            relax();
+        }
+    }
+    true
+}
+
+/// Under `Waiting::Any`, the owner runs its newest job, whatever that is, until the scope is done.
+#[inline]
+fn own_under_any(worker: Worker<'_>, group: &Group, lineage: Lineage<'_>, body: &mut dyn FnMut()) {
+    let credit = &worker.private().credit;
+    worker.in_context(lineage, || {
+        body();
+        while !group.is_done(credit.get()) {
+            match search::newest(worker) {
+                Some(Found::Fork(job, _)) if Task::is_own(worker, &job) => {
+                    Task::from_own(job).run_in_context(worker);
+                }
+                Some(found) => _ = run::nested(worker, found),
+                // SAFETY: this worker holds that credit.
+                None if credit.get() > 0 => unsafe {
+                    Group::pay_back(group, credit.replace(0), worker.registry());
+                },
+                None => {
+                    // A task of this scope that it steals earns it credit.
+                    let wait = Wait::Work(group.address(), worker.registry());
+                    wait::as_worker(worker, wait, &|| credit.get() > 0 || group.is_done(0));
+                }
+            }
+        }
+    });
 }
 
 /// An owner that may work may hold the lock that every worker is blocked on. Then it runs the tasks.
 fn wait_as_thread(group: &Group, parker: &Parker, may_work: bool) {
-    let (registry, mut pace) = (group.registry(), Pace::Usual);
+    let registry = group.registry();
     let (is_queued, done) = (|| may_work && group.has_mail(), || group.is_done(0));
-    let older = registry.inbox.arrived();
-    let take_back = || enter::visit_extra_place(registry, older, || while group.run_mail() {});
-    while !wait::unless_stalled(parker, Subject::whole(registry), pace, &is_queued, &done) {
+    let take_back = || enter::take_back(registry, || while group.run_mail() {});
+    while !wait::unless_stalled(parker, registry, &is_queued, &done) {
         // The body may have adopted a pool, and a thread holds one place at a time.
         Worker::as_outsider(take_back);
-        pace = Pace::Hasty;
     }
 }

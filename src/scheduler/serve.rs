@@ -6,15 +6,15 @@ use super::config::IndexHandler;
 use super::job::unwind::NoUnwind;
 use super::observe::timeline::{Activity, Track};
 use super::places::{Place, Role};
-use super::registry::{Duty, Registry};
+use super::registry::{Registry, SpareJob};
 use super::run::Found;
-use super::sleep::{Awakening, Patience, Pool as _};
+use super::sleep::{Awakening, Pool as _, SpinBudget};
 use super::worker::Worker;
 use super::{run, search, submit};
-use crate::sync::{Arc, Spin, reclaim, relax};
+use crate::sync::{Arc, Spin, reclaim, relax, stacks};
 
 /// How long a worker leaves forks alone after a needless steal. It is less than waking it takes.
-const RESTRAINT: Duration = Duration::from_micros(15);
+const STEAL_BACKOFF: Duration = Duration::from_micros(15);
 
 /// The right to be the thread of one place. It keeps the pool from ending until it is served.
 pub(crate) struct Assignment {
@@ -22,19 +22,19 @@ pub(crate) struct Assignment {
     index: usize,
     is_active: bool,
     /// It is never shared, but a `ThreadBuilder` is `Sync`.
-    duty: std::sync::Mutex<Option<Duty>>,
+    job: std::sync::Mutex<Option<SpareJob>>,
 }
 
 impl Assignment {
-    pub(crate) fn new(registry: &Registry, index: usize, duty: Option<Duty>) -> Self {
+    pub(crate) fn new(registry: &Registry, index: usize, job: Option<SpareJob>) -> Self {
         let is_active = registry.sleep().add_activity();
-        Self { registry: registry.share(), index, is_active, duty: duty.into() }
+        Self { registry: registry.share(), index, is_active, job: job.into() }
     }
 
     /// Returns false if the pool has ended already, and has no adopted thread that outlasts it.
     pub(crate) fn is_wanted(&mut self) -> bool {
-        let has_duty = self.duty.get_mut().is_ok_and(|duty| duty.is_some());
-        self.is_active || has_duty && self.registry.config.adopts_builder
+        let has_job = self.job.get_mut().is_ok_and(|job| job.is_some());
+        self.is_active || has_job && self.registry.config.adopts_builder
     }
 
     pub(crate) fn index(&self) -> usize {
@@ -45,17 +45,17 @@ impl Assignment {
     /// The calling thread must have no place.
     pub(crate) fn serve(mut self) {
         assert!(Worker::current().is_none(), "this thread already belongs to a pool");
-        let (guard, duty) = (NoUnwind, self.duty.get_mut().ok().and_then(Option::take));
+        let (guard, job) = (NoUnwind, self.job.get_mut().ok().and_then(Option::take));
         let (registry, place) = (&*self.registry, self.registry.places.get(self.index));
         let server = |role| {
-            let patience = match role {
-                Role::Own => Patience::new(registry.config.spin),
-                _ => Patience::brief(),
+            let spin_budget = match role {
+                Role::Own => SpinBudget::new(registry.config.spin),
+                _ => SpinBudget::brief(),
             };
-            Server { registry, place, role, is_searching: role == Role::Spare, patience }
+            Server { registry, place, role, is_searching: role == Role::Spare, spin_budget }
         };
-        match duty {
-            Some(duty) => server(Role::StandIn).serve_duty(duty),
+        match job {
+            Some(job) => server(Role::Relief).run_spare_job(job),
             None if registry.places.is_extra(self.index) => server(Role::Spare).fill_vacancy(),
             None => {
                 // From here on the thread counts as active whenever it is awake.
@@ -80,7 +80,7 @@ struct Server<'pool> {
     place: &'pool Place,
     role: Role,
     is_searching: bool,
-    patience: Patience,
+    spin_budget: SpinBudget,
 }
 
 impl<'pool> Server<'pool> {
@@ -90,17 +90,18 @@ impl<'pool> Server<'pool> {
         self.call_handler(&handlers.start);
         loop {
             while self.search_and_run() {}
+            stacks::release_unused();
             self.is_searching =
                 match self.registry.sleep().sleep(self.place.index(), self.is_searching) {
-                    Awakening::Summoned => true,
-                    Awakening::Roused => false,
+                    Awakening::ToSearch => true,
+                    Awakening::ForOwnJob => false,
                     Awakening::Ended => break,
                 };
             // A short call may be over before the worker that it woke is up.
             let sleep = self.registry.sleep();
             if self.is_searching && !sleep.has_jobs(self.place.index()) {
-                let gap = self.patience.end_gap();
-                self.patience.learn(gap, sleep.take_note_of_fork());
+                let gap = self.spin_budget.end_gap();
+                self.spin_budget.learn(gap, sleep.take_note_of_fork());
             }
         }
         self.is_searching = false;
@@ -112,23 +113,26 @@ impl<'pool> Server<'pool> {
         let handlers = &self.registry.config.handlers;
         self.mark(Activity::Search);
         self.call_handler(&handlers.start);
-        while !self.registry.spares.are_too_many() && (self.search_and_run() || self.nap()) {}
+        while !self.registry.spares.are_too_many()
+            && (self.search_and_run() || self.sleep_while_in_doubt())
+        {}
         self.call_handler(&handlers.exit);
         self.leave();
     }
 
     /// Returns whether it has been woken to search.
-    fn nap(&mut self) -> bool {
+    fn sleep_while_in_doubt(&mut self) -> bool {
         let sleep = self.registry.sleep();
-        sleep.may_doubt() && {
-            self.is_searching = sleep.nap(self.place.index(), self.is_searching);
-            self.is_searching
+        if !sleep.may_doubt() {
+            return false;
         }
+        self.is_searching = sleep.sleep_while_in_doubt(self.place.index(), self.is_searching);
+        self.is_searching
     }
 
-    fn serve_duty(self, duty: Duty) {
+    fn run_spare_job(self, job: SpareJob) {
         let worker = self.take_up().expect("the place is reserved");
-        duty();
+        job();
         self.let_go(worker);
         self.leave();
     }
@@ -146,7 +150,7 @@ impl<'pool> Server<'pool> {
 
     fn let_go(&self, worker: Worker<'_>) {
         submit::return_jobs(worker);
-        self.registry.sleep().make_quiet(worker.index());
+        self.registry.sleep().make_unstealable(worker.index());
         worker.let_go();
     }
 
@@ -154,27 +158,23 @@ impl<'pool> Server<'pool> {
     fn search_and_run(&mut self) -> bool {
         let (sleep, place) = (self.registry.sleep(), self.place);
         self.is_searching = self.is_searching || sleep.start_searching();
-        let mut spin = self.patience.spin();
+        let mut spin = self.spin_budget.spin();
         // A searcher does not hold its place, so that a caller from outside can take it.
         while !place.is_held() {
-            let sees_jobs = !place.broadcasts.is_empty()
-                || match self.is_searching {
-                    true => sleep.sees_jobs(place.index()),
-                    false => sleep.has_jobs(place.index()),
-                };
-            if let Some(worker) = sees_jobs.then(|| self.take_up()).flatten() {
+            let sees_jobs = self.sees_jobs();
+            if let Some(worker) = if sees_jobs { self.take_up() } else { None } {
                 let has_found = self.run_jobs(worker);
                 let was_needless = worker.private().was_needless.get();
                 self.let_go(worker);
                 if has_found {
                     if was_needless {
                         self.is_searching = sleep.start_searching();
-                        self.hold_back();
+                        self.back_off();
                     }
                     return true;
                 }
             }
-            if !(self.is_searching && self.patience.step(&mut spin, sleep.is_closed())) {
+            if !(self.is_searching && self.spin_budget.step(&mut spin, sleep.is_closed())) {
                 if sees_jobs {
                     // The job's holder is in the middle of a step, and may need this processor.
                     relax();
@@ -185,31 +185,44 @@ impl<'pool> Server<'pool> {
         false
     }
 
+    fn sees_jobs(&self) -> bool {
+        let (sleep, index) = (self.registry.sleep(), self.place.index());
+        !self.place.broadcasts.is_empty()
+            || if self.is_searching { sleep.sees_jobs(index) } else { sleep.has_jobs(index) }
+    }
+
+    #[inline]
+    fn find<'a>(&self, worker: Worker<'a>) -> Option<Found<'a>> {
+        if self.role == Role::Spare { search::for_spare(worker) } else { search::any(worker) }
+    }
+
     /// Returns whether there were any.
     fn run_jobs(&mut self, worker: Worker<'_>) -> bool {
-        let Some(first) = search::any(worker) else { return false };
+        let Some(first) = self.find(worker) else { return false };
         if std::mem::take(&mut self.is_searching) {
             self.registry.sleep().stop_searching(worker.index());
         }
         self.mark(Activity::Run);
-        let (gap, private) = (self.patience.end_gap(), worker.private());
+        let (gap, private) = (self.spin_budget.end_gap(), worker.private());
         private.was_needless.set(false);
         private.was_awaited.set(matches!(first, Found::Fork(..)));
         run::found(worker, first);
-        self.patience.learn(gap, private.was_awaited.get());
+        self.spin_budget.learn(gap, private.was_awaited.get());
         let should_stop = || {
             private.was_needless.get() && !worker.has_jobs()
                 || self.role == Role::Spare && self.registry.spares.are_too_many()
         };
-        let next = || (!should_stop()).then(|| search::any(worker))?;
-        std::iter::from_fn(next).for_each(|job| _ = run::found(worker, job));
+        while !should_stop() {
+            let Some(job) = self.find(worker) else { break };
+            run::found(worker, job);
+        }
         self.mark(Activity::Search);
         true
     }
 
     /// A steal costs its victim far more than a tiny loop does, and such loops come in series.
-    fn hold_back(&self) {
-        let mut spin = Spin::new(RESTRAINT);
+    fn back_off(&self) {
+        let mut spin = Spin::new(STEAL_BACKOFF);
         while !self.registry.has_shared_jobs() && spin.step() {}
     }
 

@@ -3,23 +3,23 @@
 use std::sync::{Arc, PoisonError};
 
 use super::job::unwind::{self, Payload};
-use super::job::{Claimable, Job, Ticket, Turn};
-use super::lineage::{Lineage, Mailbox};
-use super::queues::Order;
+use super::job::{Claimable, Job, Ticket, TicketKind};
+use super::lineage::Mailbox;
+use super::queues::SpawnOrder;
 use super::registry::Registry;
 use super::sleep::Kinds;
 use super::worker::Worker;
-use crate::sync::{Relaxed, SeqCst, fence, reached};
+use crate::sync::{Relaxed, reached};
 
-/// Where a job that is no fork is queued. From outside, only an urgent one avoids the inbox.
+/// Where a job that is no fork is queued. From outside, only an urgent one avoids the injector.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Lane {
+pub(crate) enum Destination {
     /// The submitting worker runs it before its older jobs.
     Lifo,
     /// The same, but among themselves such jobs start oldest first.
     Fifo,
     /// Behind the jobs from outside.
-    Inbox,
+    Injector,
     /// The same, but it counts as detached if a worker submits it, who may go on to block on it.
     Woken,
     /// The next worker that is between jobs runs it.
@@ -29,17 +29,19 @@ pub(crate) enum Lane {
 /// Queues a job and wakes a worker for it. The pool cannot end meanwhile, and if it has ended, the
 /// caller is a worker that will run what it queues.
 #[inline]
-pub(super) fn job(registry: &Registry, job: Job, lane: Lane) {
-    match (lane, Worker::current_in(registry)) {
-        (Lane::Lifo, Some(worker)) => return worker.push_detached(job, Order::Lifo),
-        (Lane::Fifo, Some(worker)) => return worker.push_detached(job, Order::Fifo),
-        (Lane::Urgent, _) => registry.urgent.push(job),
-        (Lane::Lifo | Lane::Fifo | Lane::Woken, _) if Worker::current().is_some() => {
-            registry.inbox.push_detached(job);
+pub(super) fn job(registry: &Registry, job: Job, destination: Destination) {
+    match (destination, Worker::current_in(registry)) {
+        (Destination::Lifo, Some(worker)) => return worker.push_detached(job, SpawnOrder::Lifo),
+        (Destination::Fifo, Some(worker)) => return worker.push_detached(job, SpawnOrder::Fifo),
+        (Destination::Urgent, _) => registry.urgent.push(job),
+        (Destination::Lifo | Destination::Fifo | Destination::Woken, _)
+            if Worker::current().is_some() =>
+        {
+            registry.injector.push_detached(job);
             registry.sleep().notify();
-            return registry.sleep().wake_listeners(Kinds::DETACHED);
+            return registry.sleep().announce(Kinds::DETACHED);
         }
-        _ => registry.inbox.push(job),
+        _ => registry.injector.push(job),
     }
     registry.sleep().notify();
 }
@@ -47,11 +49,8 @@ pub(super) fn job(registry: &Registry, job: Job, lane: Lane) {
 /// Makes the ticket that is to be queued for `work`.
 #[inline]
 pub(crate) fn ticket(registry: &Registry, work: Arc<dyn Claimable>) -> Job {
-    if registry.spent.may_exist() {
-        // Other threads may be spending this one's tickets as fast as it makes them.
-        tidy(registry);
-    }
-    Ticket { work, turn: Turn::InOrder }.into_job()
+    tidy(registry);
+    Ticket { work, kind: TicketKind::Plain }.into_job()
 }
 
 /// Call this after winning a claim by other means than its queued ticket, which is now spent.
@@ -62,20 +61,35 @@ pub(crate) fn spend_ticket(registry: &Registry) {
             worker.announce_detached();
         }
     }
-    if registry.spent.may_exist() {
-        tidy(registry);
+    tidy(registry);
+}
+
+/// Runs work whose ticket is queued, unless somebody has claimed it.
+pub(super) fn run_out_of_turn(registry: &Registry, work: Arc<dyn Claimable>) {
+    if work.claim().win() {
+        spend_ticket(registry);
+        // SAFETY: this thread has just won the claim.
+        unsafe { work.run() };
     }
 }
 
-/// Sweeps, now and then, the queues that the calling thread can (Q3).
-fn tidy(registry: &Registry) {
+/// Sweeps, now and then, the queues that the calling thread can (Q3). Call this for each ticket that
+/// it makes too, since other threads may be spending those just as fast.
+#[inline]
+pub(super) fn tidy(registry: &Registry) {
+    if registry.spent.may_exist() {
+        sweep_if_due(registry);
+    }
+}
+
+fn sweep_if_due(registry: &Registry) {
     if let Some(worker) = Worker::current_in(registry) {
         if worker.queues().tidy(&registry.spent) && worker.has_jobs() {
             worker.announce_detached();
         }
     }
-    if !registry.inbox.is_empty() {
-        registry.inbox.tidy(&registry.spent);
+    if !registry.injector.is_empty() {
+        registry.injector.tidy(&registry.spent);
     }
 }
 
@@ -84,17 +98,17 @@ fn tidy(registry: &Registry) {
 pub(super) fn redeem(registry: &Registry, job: Job) -> bool {
     match job.into_ticket() {
         Err(job) => job.run(),
-        Ok(Ticket { work, turn }) if work.claim().win() => {
-            match turn {
-                Turn::Mailed => spend_ticket(registry),
-                Turn::InOrderFork => reached("mailbox: ticket took"),
-                Turn::InOrder => {}
+        Ok(Ticket { work, kind }) if work.claim().win() => {
+            match kind {
+                TicketKind::Mailed => spend_ticket(registry),
+                TicketKind::ScopeTask | TicketKind::MovedFork => reached("mailbox: ticket took"),
+                TicketKind::Plain => {}
             }
             // SAFETY: this thread has just won the claim.
             unsafe { work.run() };
         }
-        Ok(Ticket { work, turn }) => {
-            registry.spent.lost(turn);
+        Ok(Ticket { work, kind }) => {
+            registry.spent.lost(kind);
             drop(work);
             return false;
         }
@@ -102,43 +116,27 @@ pub(super) fn redeem(registry: &Registry, job: Job) -> bool {
     true
 }
 
-/// Puts awaited work in a mailbox, where its waiters can find it (L5). It also takes its turn
-/// among the other jobs, unless its ticket is queued already.
-///
-/// # Safety
-///
-/// The mailbox stays open, and its lineage live, until this returns.
-pub(super) unsafe fn offer(
-    registry: &Registry,
-    mailbox: &Mailbox,
-    work: Arc<dyn Claimable>,
-    turn: Option<Turn>,
-) {
-    mailbox.push(Ticket { work: work.clone(), turn: Turn::Mailed }.into_job());
-    match turn {
-        Some(turn) => {
-            if registry.spent.may_exist() {
-                tidy(registry);
-            }
-            let lane = if turn == Turn::InOrderFork { Lane::Lifo } else { Lane::Inbox };
-            job(registry, Ticket { work, turn }.into_job(), lane);
-        }
-        // ORDERING: pairs with the fence in `begin_wait`. Idle workers know of the queued ticket.
-        None => fence(SeqCst),
-    }
-    // SAFETY: the caller keeps it live.
-    unsafe { announce_mail(registry, mailbox.lineage(), mailbox.is_call()) };
+/// Puts awaited work in a mailbox, where its waiters can find it (L5). Returns a ticket, with which
+/// it can also take its turn among the other jobs. The caller must announce both.
+pub(super) fn mail(mailbox: &Mailbox, work: Arc<dyn Claimable>, kind: TicketKind) -> Job {
+    mail_again(mailbox, work.clone());
+    Ticket { work, kind }.into_job()
 }
 
-/// Wakes the waiters that may take a job from a mailbox. The caller has fenced since the push.
+/// As `mail`, for work whose ticket is queued already.
+pub(super) fn mail_again(mailbox: &Mailbox, work: Arc<dyn Claimable>) {
+    mailbox.push(Ticket { work, kind: TicketKind::Mailed }.into_job());
+}
+
+/// Wakes a waiter that may take a job from this mailbox. The caller has fenced since the push.
 ///
 /// # Safety
 ///
-/// `lineage` is live.
-pub(super) unsafe fn announce_mail(registry: &Registry, lineage: Lineage<'_>, is_call: bool) {
+/// The mailbox is open, and its lineage is live.
+pub(super) unsafe fn announce_mail(registry: &Registry, mailbox: &Mailbox) {
     // SAFETY: the caller keeps it live.
-    if !unsafe { registry.wake_waiter(lineage) } && is_call {
-        registry.sleep().wake_listeners(Kinds::CALLS);
+    if !unsafe { registry.wake_waiter(mailbox.lineage()) } && mailbox.is_call() {
+        registry.sleep().announce(Kinds::CALLS);
     }
 }
 
@@ -150,13 +148,16 @@ pub(super) fn broadcast(registry: &Registry, jobs: Vec<Job>, is_awaited: bool) {
     for (index, job) in jobs.into_iter().enumerate() {
         // Jobs outlive the handle, and so may outlast a place's thread. Then another steps in.
         let has_left = !is_running || index == 0 && registry.is_abandoned.load(Relaxed);
-        match has_left && own != Some(index) {
-            true => orphans.push(job),
-            false => registry.places.get(index).broadcasts.push(job, is_awaited),
+        if has_left && own != Some(index) {
+            orphans.push(job);
+        } else {
+            registry.places.get(index).broadcasts.push(job, is_awaited);
         }
     }
     drop(one_order);
-    (0..registry.num_threads()).for_each(|index| sleep.rouse(index));
+    for index in 0..registry.num_threads() {
+        sleep.wake_place(index);
+    }
     orphan(registry, orphans);
     if is_running {
         sleep.drop_activity();
@@ -166,13 +167,15 @@ pub(super) fn broadcast(registry: &Registry, jobs: Vec<Job>, is_awaited: bool) {
 /// Queues broadcasts for any thread to run.
 pub(super) fn orphan(registry: &Registry, jobs: Vec<Job>) {
     if !jobs.is_empty() {
-        jobs.into_iter().for_each(|job| registry.orphans.push(job));
+        for job in jobs {
+            registry.orphans.push(job);
+        }
         registry.sleep().notify();
         registry.sleep().wake_waiters();
     }
 }
 
-/// Moves a place's jobs to the inbox, because its holder is leaving. Only an adopted thread can
+/// Moves a place's jobs to the injector, because its holder is leaving. Only an adopted thread can
 /// leave in the middle of a call, which it will finish; its forks stay.
 #[inline]
 pub(super) fn return_jobs(worker: Worker<'_>) {
@@ -187,11 +190,11 @@ fn return_all_jobs(worker: Worker<'_>) {
     // A thief would have taken the oldest, and a worker on its own the newest (Q1).
     let jobs = worker.queues().take_detached(registry.num_threads() > 1);
     reached("entry: jobs returned");
-    jobs.into_iter()
-        .filter_map(|job| registry.spent.filter(job))
-        .for_each(|job| registry.inbox.push_detached(job));
+    for job in jobs.into_iter().filter_map(|job| registry.spent.filter(job)) {
+        registry.injector.push_detached(job);
+    }
     registry.sleep().notify();
-    registry.sleep().wake_listeners(Kinds::DETACHED);
+    registry.sleep().announce(Kinds::DETACHED);
 }
 
 /// Runs the user's part of a detached job, and passes a panic to the current pool's handler.

@@ -4,13 +4,13 @@ use std::ptr;
 use std::sync::Arc;
 
 use super::blocking::Event;
-use super::enter;
 use super::job::Claimable;
 use super::job::unwind::{self, Payload};
-use super::lineage::{Awaiting, Joining, Joint, Lineage, Member, RecordBox, TaskMark};
+use super::lineage::{Awaiting, Joining, Lineage, Member, RecordBox, SharedRecord, TaskMark};
 use super::registry::Registry;
 use super::wait::{self, Wait};
 use super::worker::Worker;
+use super::{enter, isolation, submit};
 use crate::sync::{SeqCst, fence, reached};
 
 /// Returns whether the task that the running code belongs to has been cancelled.
@@ -20,33 +20,38 @@ pub(crate) fn is_cancelled(worker: Worker<'_>) -> bool {
     unsafe { worker.context().task().as_ref() }.is_some_and(TaskMark::is_cancelled)
 }
 
-/// Runs the user's code as a job, in which `is_cancelled` asks `task`. With a `joint`, a
+/// Runs the user's code as a job, in which `is_cancelled` asks `task`. With a `shared_record`, a
 /// worker that joins it can follow it. Without, it is part of whatever this thread is running.
 #[inline]
 pub(crate) fn run<R>(
     task: &TaskMark,
-    joint: Option<&Joint>,
+    shared_record: Option<&SharedRecord>,
     code: impl FnOnce() -> R,
 ) -> Result<R, Payload> {
     let (mut code, mut result) = (Some(code), None);
-    run_erased(task, joint, &mut || result = code.take().map(unwind::catch));
+    run_erased(task, shared_record, &mut || result = code.take().map(unwind::catch));
     result.expect("the code has run")
 }
 
-fn run_erased(task: &TaskMark, joint: Option<&Joint>, code: &mut dyn FnMut()) {
+fn run_erased(task: &TaskMark, shared_record: Option<&SharedRecord>, code: &mut dyn FnMut()) {
     let Some(worker) = Worker::current() else { return code() };
     worker.place.tally.jobs.bump();
-    let Some(joint) = joint else {
+    let Some(shared_record) = shared_record else {
         let awaiting = worker.place.member.awaits(ptr::null_mut());
         let record = task_record(worker, task, worker.context(), awaiting);
         worker.in_context(record.lineage(), code);
         return worker.retire(record);
     };
-    let (lineage, unused) = joint.start(task_record(worker, task, Lineage::NONE, Awaiting::NOBODY));
-    unused.into_iter().for_each(|record| worker.retire(record));
+    let (lineage, unused) =
+        shared_record.start(task_record(worker, task, Lineage::NONE, Awaiting::NOBODY));
+    if let Some(record) = unused {
+        worker.retire(record);
+    }
     // SAFETY: the record is live until `end`.
     unsafe { worker.run_under(lineage, code) };
-    joint.end().into_iter().for_each(|record| worker.retire(record));
+    if let Some(record) = shared_record.end() {
+        worker.retire(record);
+    }
 }
 
 fn task_record(
@@ -55,6 +60,10 @@ fn task_record(
     parent: Lineage<'_>,
     awaiting: Awaiting,
 ) -> RecordBox {
+    // SAFETY: the parent is none, or the worker's context.
+    if unsafe { parent.is_isolated() } {
+        task.isolate();
+    }
     let record = worker.blank_record();
     record.set_task(task);
     record.link(parent, awaiting);
@@ -71,7 +80,7 @@ pub(crate) fn run_joined(worker: Worker<'_>, task: impl FnOnce()) {
 pub(crate) struct Joined<'a> {
     pub(crate) pool: &'a Registry,
     pub(crate) work: Arc<dyn Claimable>,
-    pub(crate) joint: &'a Joint,
+    pub(crate) shared_record: &'a SharedRecord,
     pub(crate) task: &'a TaskMark,
 }
 
@@ -79,32 +88,37 @@ impl Joined<'_> {
     /// Waits for `finished`, which is set once the task has left its lineage. A worker makes the task
     /// part of its own work meanwhile, and helps with it as it would with a stolen half.
     pub(crate) fn wait(self, finished: &Event) {
+        if Worker::current().is_none() && isolation::of_thread() {
+            self.task.isolate();
+        }
         finished.wait_with(|worker, done| self.follow(worker, done));
     }
 
     fn follow(self, worker: Worker<'_>, done: &dyn Fn() -> bool) {
-        let address = ptr::from_ref(self.joint).cast_mut().cast();
+        let address = ptr::from_ref(self.shared_record).cast_mut().cast();
         let wait = Wait::Task(address, self.pool);
         let (context, awaiting) = (worker.context(), worker.place.member.awaits(address));
         let Joining { offered, theirs } =
-            self.joint.join(task_record(worker, self.task, context, awaiting));
+            self.shared_record.join(task_record(worker, self.task, context, awaiting));
         if let Some(record) = theirs {
             reached("task: joined while it ran");
             record.link(context, awaiting);
             let waiters = widen(worker);
             wait::as_worker(worker, wait, done);
-            waiters.into_iter().for_each(Member::forget_join);
+            for waiter in waiters {
+                waiter.forget_join();
+            }
             worker.retire(record);
         } else if self.work.claim().is_taken() {
             wait::as_worker(worker, wait, done);
         } else {
             reached("task: joined before it ran");
-            let mailbox = self.pool.mail.open(offered.lineage(), true);
-            mailbox.set_birth(self.task.birth());
+            let mailbox = self.pool.mail.open(offered.lineage(), Some(self.task.birth()));
+            submit::mail_again(mailbox, self.work.clone());
+            // ORDERING: pairs with the fence in `begin_wait`. Idle workers know of the queued ticket.
+            fence(SeqCst);
             // SAFETY: the record is retired below, once the task has finished.
-            unsafe {
-                enter::offer_and_wait(worker, self.pool, mailbox, self.work, None, (wait, done))
-            };
+            unsafe { enter::wait_for_mail(worker, self.pool, mailbox, &*self.work, wait, done) };
         }
         worker.retire(offered);
     }

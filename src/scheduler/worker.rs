@@ -3,22 +3,16 @@
 use std::marker::PhantomData;
 use std::ptr;
 
+use super::config::Waiting;
 use super::job::Job;
 use super::lineage::{Awaiting, Lineage, RecordBox};
 use super::observe::timeline::{Activity, Track};
 use super::places::{Place, Private, Role};
-use super::queues::{LocalEnd, Order, Verdict};
+use super::queues::{LocalEnd, Periods, SpawnOrder, Verdict};
 use super::registry::Registry;
 use super::sleep::Ringer;
 use crate::deque::Stopped;
-use crate::sync::{barrier, reached};
-
-/// How much of a caller's stack nested jobs may use. Nothing tells how large that stack is.
-const CALLERS_SHARE: usize = 32 << 10;
-/// What std gives a thread unless it is told otherwise.
-const DEFAULT_STACK: usize = 2 << 20;
-/// The least stack that a deeply nested job gets. Only the pages that it touches cost memory.
-const NESTED_STACK: usize = 8 << 20;
+use crate::sync::{Arc, Parker, barrier, reached, stacks};
 
 /// Proof that the calling thread holds a place. It stays on that thread.
 #[derive(Clone, Copy)]
@@ -60,24 +54,26 @@ impl<'pool> Worker<'pool> {
         place: &'pool Place,
         role: Role,
     ) -> Option<Self> {
-        place.claim().then(|| {
-            let worker = Self { place, on_thread: PhantomData };
-            if !registry.owns(&place.member) {
-                place.member.set_pool(ptr::from_ref(registry).cast());
-            }
-            worker.private().role.set(role);
-            // SAFETY: this thread has just claimed it, and `let_go` forgets it.
-            unsafe { Place::set_current(place) };
-            worker
-        })
+        if !place.claim() {
+            return None;
+        }
+        let worker = Self { place, on_thread: PhantomData };
+        if !registry.owns(&place.member) {
+            place.member.set_pool(ptr::from_ref(registry).cast());
+        }
+        worker.private().role.set(role);
+        // SAFETY: this thread has just claimed it, and `let_go` forgets it.
+        unsafe { Place::set_current(place) };
+        Some(worker)
     }
 
     /// Gives up a place that has no jobs. Returns true if its own thread sleeps unlisted.
     #[inline]
     pub(super) fn let_go(self) -> bool {
-        match self.private().has_detached.replace(false) {
-            true => self.queues().shrink(),
-            false => self.queues().main().shrink(),
+        if self.private().has_detached.replace(false) {
+            self.queues().shrink();
+        } else {
+            self.queues().main().shrink();
         }
         Self::forget_current();
         self.place.sleeper.occupancy.release()
@@ -143,9 +139,39 @@ impl<'pool> Worker<'pool> {
     #[inline]
     pub(super) fn has_kept_jobs_waiting(self) -> bool {
         let registry = self.registry();
-        let others_wait = !(registry.inbox.seems_empty() && self.place.broadcasts.is_empty());
+        let fairness = &self.private().fairness;
+        if registry.injector.is_empty() && self.place.broadcasts.is_empty() {
+            fairness.reset();
+            return false;
+        }
         let queued = || registry.places.all().map(|place| place.queues.len()).sum();
-        self.private().fairness.is_due(others_wait, queued)
+        fairness.is_due(Periods::of(registry.config.waiting), queued)
+    }
+
+    /// Returns whether the running code's waits follow rayon's rule.
+    #[inline]
+    pub(super) fn takes_any_job(self) -> bool {
+        // SAFETY: the context is live.
+        unsafe { self.takes_any_job_under(self.context()) }
+    }
+
+    /// As `takes_any_job`, for code of this lineage.
+    ///
+    /// # Safety
+    ///
+    /// `lineage` is live.
+    #[inline]
+    pub(super) unsafe fn takes_any_job_under(self, lineage: Lineage<'_>) -> bool {
+        self.registry().config.waiting == Waiting::Any
+            && matches!(self.role(), Role::Own | Role::Guest | Role::Spare)
+            // SAFETY: the caller keeps it live.
+            && !unsafe { lineage.is_isolated() }
+    }
+
+    /// Whoever ends one of this worker's waits unparks this.
+    #[inline]
+    pub(super) fn parker(self) -> &'pool Arc<Parker> {
+        self.place.sleeper.parking.parker()
     }
 
     /// Pushes a fork that no `join` is about to take back unseen.
@@ -156,7 +182,7 @@ impl<'pool> Worker<'pool> {
     }
 
     #[inline]
-    pub(super) fn push_detached(self, job: Job, order: Order) {
+    pub(super) fn push_detached(self, job: Job, order: SpawnOrder) {
         self.private().has_detached.set(true);
         self.queues().push_detached(job, order);
         self.announce_detached();
@@ -180,14 +206,23 @@ impl<'pool> Worker<'pool> {
         fork
     }
 
-    /// See [`LocalEnd::shelve_forks`].
+    /// See [`LocalEnd::replace_forks`]. `replace` may put each fork in a mailbox too.
     #[inline]
-    pub(super) fn shelve_forks(self, shelve: impl FnMut(Job)) {
-        if self.place.queues.forks() > 0 {
-            self.queues().shelve_forks(shelve);
-            if self.has_jobs() {
-                self.announce_detached();
-            }
+    pub(super) fn replace_forks(self, mut replace: impl FnMut(Job) -> Job) {
+        if self.place.queues.forks() == 0 {
+            return;
+        }
+        let mut had_forks = false;
+        self.queues().replace_forks(|fork| {
+            had_forks = true;
+            replace(fork)
+        });
+        self.private().has_detached.set(true);
+        if self.has_jobs() {
+            self.announce_detached();
+        }
+        if had_forks {
+            self.registry().sleep().wake_waiters();
         }
     }
 
@@ -261,12 +296,12 @@ impl<'pool> Worker<'pool> {
     /// The lineage of the running code. It is live.
     #[inline(always)]
     pub(super) fn context(self) -> Lineage<'pool> {
-        self.private().trail.context()
+        self.private().lineage.context()
     }
 
     #[inline]
     pub(super) fn blank_record(self) -> RecordBox {
-        self.private().trail.blank_record(&self.registry().records)
+        self.private().lineage.blank_record(&self.registry().records)
     }
 
     /// Makes a record live until `retire`.
@@ -279,7 +314,7 @@ impl<'pool> Worker<'pool> {
 
     #[inline]
     pub(super) fn retire(self, record: RecordBox) {
-        self.private().trail.retire(record);
+        self.private().lineage.retire(record);
     }
 
     /// Runs `code`, which does not unwind, in a context that the current label covers. Returns the
@@ -288,7 +323,7 @@ impl<'pool> Worker<'pool> {
     pub(super) fn in_context(self, context: Lineage<'_>, code: impl FnOnce()) -> usize {
         let private = self.private();
         let outer = private.credit.replace(0);
-        private.trail.within(context, code);
+        private.lineage.within(context, code);
         self.end_frame();
         private.credit.replace(outer)
     }
@@ -307,7 +342,7 @@ impl<'pool> Worker<'pool> {
         let relabels = lineage != outer && !self.place.queues.has_forks();
         if relabels {
             // This finds no forks, but spares the next job a search through all the others.
-            self.shelve_forks(|_| unreachable!("there are no forks"));
+            self.replace_forks(|_| unreachable!("there are no forks"));
         }
         let run = || {
             if relabels {
@@ -319,7 +354,7 @@ impl<'pool> Worker<'pool> {
             }
         };
         // SAFETY: the caller keeps it live.
-        unsafe { self.private().trail.helping(member, lineage, run) };
+        unsafe { self.private().lineage.helping(member, lineage, run) };
         credit
     }
 
@@ -334,11 +369,14 @@ impl<'pool> Worker<'pool> {
     /// Runs a job, which does not unwind, on top of another whose own call it is not.
     #[inline]
     pub(super) fn nest(self, job: impl FnOnce()) {
-        let size = self.registry().config.stack_size.unwrap_or(DEFAULT_STACK);
-        let is_borrowed = self.role().is_from_outside() || self.is_adopted();
-        let (share, mut job) = (if is_borrowed { CALLERS_SHARE } else { size / 8 }, Some(job));
-        let mut run = || job.take().into_iter().for_each(|job| job());
-        self.private().nesting.run(share, size.max(NESTED_STACK), &mut run);
+        let (nested, mut job) = (&self.private().nested, Some(job));
+        let below = nested.replace(nested.get() + 1);
+        stacks::with_room(&mut || {
+            if let Some(job) = job.take() {
+                job();
+            }
+        });
+        nested.set(below);
     }
 
     pub(super) fn track(self) -> Track {

@@ -30,9 +30,10 @@ impl ThreadClock {
         os::used(self.0).unwrap_or_default()
     }
 
-    /// Returns whether the thread is known to be running, or waiting only for a processor.
-    pub(crate) fn is_runnable(self) -> bool {
-        os::is_runnable(self.0).unwrap_or(false)
+    /// Returns whether the thread is running, or waits only for a processor or a debugger. Returns
+    /// `None` if the system does not tell.
+    pub(crate) fn is_runnable(self) -> Option<bool> {
+        os::is_runnable(self.0)
     }
 }
 
@@ -70,7 +71,8 @@ mod os {
     pub(super) fn is_runnable(thread: u64) -> Option<bool> {
         let stat = std::fs::read(format!("/proc/self/task/{}/stat", thread >> 32)).ok()?;
         // The state follows the thread's name, which is in brackets and may hold anything.
-        Some(*stat.get(stat.iter().rposition(|&byte| byte == b')')? + 2)? == b'R')
+        let state = stat.get(stat.iter().rposition(|&byte| byte == b')')? + 2)?;
+        Some(matches!(state, b'R' | b'T' | b't'))
     }
 }
 
@@ -178,6 +180,6 @@ mod os {
     }
 
     pub(super) fn is_runnable(_thread: u64) -> Option<bool> {
-        None
+        Some(false)
     }
 }

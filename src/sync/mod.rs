@@ -15,6 +15,9 @@ pub(crate) mod fork;
 mod parker;
 mod portable;
 pub(crate) mod reclaim;
+#[cfg(not(purloin_loom))]
+mod spin;
+pub(crate) mod stacks;
 pub(crate) mod statistic;
 
 #[cfg(purloin_loom)]

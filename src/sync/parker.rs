@@ -40,13 +40,17 @@ mod imp {
                 return false;
             }
             let start = Instant::now();
-            // SAFETY: the struct holds only integers, some of which are private padding.
-            let mut time: libc::timespec = unsafe { std::mem::zeroed() };
-            time.tv_sec = timeout.as_secs().min(i32::MAX as u64) as _;
-            time.tv_nsec = timeout.subsec_nanos() as _;
-            self.futex(libc::FUTEX_WAIT, PARKED, Some(&time));
-            // A signal may have cut the wait short.
-            self.0.swap(EMPTY, Acquire) == PARKED && start.elapsed() >= timeout
+            let mut left = timeout;
+            // A signal cuts the wait short, and a profiler's may come more often than the timeout.
+            while !left.is_zero() && self.0.load(Relaxed) == PARKED {
+                // SAFETY: the struct holds only integers, some of which are private padding.
+                let mut time: libc::timespec = unsafe { std::mem::zeroed() };
+                time.tv_sec = left.as_secs().min(i32::MAX as u64) as _;
+                time.tv_nsec = left.subsec_nanos() as _;
+                self.futex(libc::FUTEX_WAIT, PARKED, Some(&time));
+                left = timeout.saturating_sub(start.elapsed());
+            }
+            self.0.swap(EMPTY, Acquire) == PARKED
         }
 
         pub(crate) fn unpark(&self) {

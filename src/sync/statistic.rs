@@ -1,6 +1,6 @@
-//! A number that models do not see, since no memory is handed over through it.
+//! A number that models do not see. No wake-up, order or hand-over of memory may depend on one.
 
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::portable::{AtomicU64, Instant};
@@ -39,28 +39,6 @@ impl Statistic {
     #[inline]
     pub(crate) fn set(&self, value: u64) {
         self.0.store(value, Relaxed);
-    }
-
-    /// Raises a number that several threads write.
-    pub(crate) fn raise_to(&self, value: u64) {
-        self.0.fetch_max(value, Relaxed);
-    }
-
-    /// As `set`, for a number that is compared with others which were written before it.
-    #[inline]
-    pub(crate) fn release(&self, value: u64) {
-        self.0.store(value, Release);
-    }
-
-    /// The partner of `release`.
-    #[inline]
-    pub(crate) fn acquire(&self) -> u64 {
-        self.0.load(Acquire)
-    }
-
-    /// Adds bits to a set that several threads write.
-    pub(crate) fn include(&self, bits: u64) {
-        self.0.fetch_or(bits, Relaxed);
     }
 
     /// Takes from a count that several threads write.

@@ -4,7 +4,7 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 
-use crate::scheduler::blocking::{Absence, Event};
+use crate::scheduler::blocking::{Blocked, Event};
 
 /// Calls `f`, which may block, while a spare thread stands in for the calling worker.
 ///
@@ -27,7 +27,7 @@ use crate::scheduler::blocking::{Absence, Event};
 /// # Ok::<(), purloin::ThreadPoolBuildError>(())
 /// ```
 pub fn blocking<T>(f: impl FnOnce() -> T) -> T {
-    let _absence = Absence::begin();
+    let _blocked = Blocked::begin();
     f()
 }
 

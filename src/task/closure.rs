@@ -8,7 +8,9 @@ use super::handle::{Body, Shared, Task};
 use crate::launch::global;
 use crate::scheduler::blocking::Event;
 use crate::scheduler::tasks::{self, Joined};
-use crate::scheduler::{Claim, Claimable, Joint, Lane, Registry, Worker, detach, submit, unwind};
+use crate::scheduler::{
+    Claim, Claimable, Destination, Registry, SharedRecord, Worker, detach, submit, unwind,
+};
 use crate::spans;
 use crate::sync::{self, UnsafeCell};
 
@@ -30,11 +32,11 @@ pub(crate) fn task_in<T: Send + 'static>(
         shared: Shared::new(),
         pool: registry.share(),
         claim: Claim::default(),
-        joint: Joint::default(),
+        shared_record: SharedRecord::default(),
         code: UnsafeCell::new(Some(spans::carry(f))),
     });
     registry.admit();
-    detach::job(registry, submit::ticket(registry, closure.clone()), Lane::Lifo);
+    detach::job(registry, submit::ticket(registry, closure.clone()), Destination::Lifo);
     Task(closure)
 }
 
@@ -42,7 +44,7 @@ struct Closure<T, F> {
     shared: Shared<T>,
     pool: sync::Arc<Registry>,
     claim: Claim,
-    joint: Joint,
+    shared_record: SharedRecord,
     code: UnsafeCell<Option<F>>,
 }
 
@@ -73,8 +75,8 @@ impl<T, F: FnOnce() -> T> Closure<T, F> {
         }
     }
 
-    fn call(&self, joint: Option<&Joint>, code: F) -> Result<T, TaskError> {
-        tasks::run(&self.shared.mark, joint, code).map_err(TaskError::Panicked)
+    fn call(&self, shared_record: Option<&SharedRecord>, code: F) -> Result<T, TaskError> {
+        tasks::run(&self.shared.mark, shared_record, code).map_err(TaskError::Panicked)
     }
 }
 
@@ -87,7 +89,7 @@ impl<T: Send, F: FnOnce() -> T + Send> Claimable for Closure<T, F> {
         // With no handle left, this also drops the result.
         submit::contain(move || {
             // SAFETY: the caller has won the claim.
-            unsafe { self.finish(|code| self.call(Some(&self.joint), code)) };
+            unsafe { self.finish(|code| self.call(Some(&self.shared_record), code)) };
         });
     }
 }
@@ -111,7 +113,7 @@ impl<T: Send + 'static, F: FnOnce() -> T + Send + 'static> Body<T> for Closure<T
     }
 
     fn wait(self: Arc<Self>, finished: &Event) {
-        let (pool, joint, task) = (&self.pool, &self.joint, &self.shared.mark);
-        Joined { pool, work: self.clone(), joint, task }.wait(finished);
+        let (pool, shared_record, task) = (&self.pool, &self.shared_record, &self.shared.mark);
+        Joined { pool, work: self.clone(), shared_record, task }.wait(finished);
     }
 }

@@ -6,17 +6,19 @@ use std::ptr;
 use std::sync::{Arc, OnceLock, Weak};
 use std::task::{Context, Poll};
 
-use async_task::Runnable;
+use async_task::{Runnable, ScheduleInfo, WithInfo};
 
 use super::error::TaskError;
 use super::handle::{Body, Shared, Task};
+use super::repoll;
 use crate::launch::global;
 use crate::scheduler::blocking::Event;
 use crate::scheduler::futures::{self, OwnWaker};
 use crate::scheduler::{
-    Claimable, Job, Lane, Offer, Registry, TaskMark, Worker, detach, submit, tasks, unwind,
+    Claimable, Destination, Job, Offer, Registry, TaskMark, Worker, detach, submit, tasks, unwind,
 };
 use crate::spans::Origin;
+use crate::sync;
 
 /// Polls a future in the current pool, and returns a handle to its output.
 ///
@@ -40,7 +42,7 @@ pub(crate) fn spawn_future_in<T: Send + 'static>(
     let body = Arc::new(Spawned {
         shared: Shared::new(),
         waker: Arc::downgrade(&own_waker),
-        pool: ptr::from_ref(registry).addr(),
+        pool: registry.share(),
         first_poll: OnceLock::new(),
     });
     let (task, kept_waker, pool) = (body.clone(), own_waker.clone(), registry.share());
@@ -69,8 +71,15 @@ pub(crate) fn spawn_future_in<T: Send + 'static>(
     let order = super::wake_order::WakeOrder::default();
     #[cfg(purloin_loom)]
     let driver = order.clone().future(driver);
-    let pool = registry.share();
-    let (runnable, handle) = async_task::spawn(driver, move |runnable| schedule(&pool, runnable));
+    let (pool, address) = (registry.share(), Arc::as_ptr(&body).addr());
+    let on_wake = move |runnable, info: ScheduleInfo| {
+        if !info.woken_while_running {
+            schedule(&pool, runnable);
+        } else if let Some(runnable) = repoll::keep_for_joiner(address, runnable) {
+            schedule(&pool, runnable);
+        }
+    };
+    let (runnable, handle) = async_task::spawn(driver, WithInfo(on_wake));
     handle.detach();
     let waker = runnable.waker();
     #[cfg(purloin_loom)]
@@ -79,13 +88,13 @@ pub(crate) fn spawn_future_in<T: Send + 'static>(
     registry.futures().add(body.waker.clone());
     let first_poll: Arc<dyn Claimable> = Offer::new(move || _ = runnable.run());
     body.first_poll.get_or_init(|| Arc::downgrade(&first_poll));
-    detach::job(registry, submit::ticket(registry, first_poll), Lane::Lifo);
+    detach::job(registry, submit::ticket(registry, first_poll), Destination::Lifo);
     Task(body)
 }
 
 fn schedule(pool: &Registry, runnable: Runnable) {
     // A wake can lose the race with the pool's end. The poll then only drops the future.
-    detach::unless_ended(pool, Job::new(move || _ = runnable.run()), Lane::Woken)
+    detach::unless_ended(pool, Job::new(move || _ = runnable.run()), Destination::Woken)
         .unwrap_or_else(Job::run);
 }
 
@@ -110,8 +119,7 @@ fn poll<F: Future>(
 struct Spawned<T> {
     shared: Shared<T>,
     waker: Weak<OwnWaker>,
-    /// The pool's address. The first poll keeps that pool until it has been claimed.
-    pool: usize,
+    pool: sync::Arc<Registry>,
     first_poll: OnceLock<Weak<dyn Claimable>>,
 }
 
@@ -125,16 +133,17 @@ impl<T: Send> Body<T> for Spawned<T> {
     }
 
     fn start_on(&self, worker: Worker<'_>) {
-        let is_own = ptr::from_ref(worker.registry()).addr() == self.pool;
+        let is_own = ptr::eq(worker.registry(), &*self.pool);
         let first_poll = self.first_poll.get().and_then(Weak::upgrade);
         if let Some(first_poll) = first_poll.filter(|it| is_own && it.claim().win()) {
             submit::spend_ticket(worker.registry());
             // SAFETY: this thread has just won the claim.
-            tasks::run_joined(worker, || unsafe { first_poll.run() });
+            let poll = || unsafe { first_poll.run() };
+            tasks::run_joined(worker, || repoll::as_joiner(ptr::from_ref(self).addr(), poll));
         }
     }
 
     fn wait(self: Arc<Self>, finished: &Event) {
-        finished.wait_for_future();
+        finished.wait_for_future(&self.pool);
     }
 }

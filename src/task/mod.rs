@@ -6,6 +6,7 @@ mod error;
 mod future;
 mod handle;
 mod outcome;
+mod repoll;
 #[cfg(purloin_loom)]
 mod wake_order;
 

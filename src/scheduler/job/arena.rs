@@ -46,7 +46,7 @@ pub(super) fn allocate<T>() -> (NonNull<T>, Source) {
     let wanted = tunable("arena", cfg!(not(purloin_loom)).into()) == 1;
     let fits = wanted && layout.size() <= LARGEST && layout.align() <= CHUNK.align();
     // The cursor is gone while its thread exits.
-    let carved = fits.then(|| CURSOR.try_with(|cursor| cursor.carve(layout)).ok()).flatten();
+    let carved = if fits { CURSOR.try_with(|cursor| cursor.carve(layout)).ok() } else { None };
     let (memory, source) = carved.unwrap_or_else(|| (from_allocator(layout), Source(None)));
     (memory.cast(), source)
 }

@@ -5,7 +5,6 @@
 //! - **J2** Setting a job's latch is the last touch of the job: its waiter may free it at once.
 
 mod arena;
-mod nesting;
 mod stack;
 mod ticket;
 pub(crate) mod unwind;
@@ -14,9 +13,8 @@ use std::mem::ManuallyDrop;
 use std::ptr::{self, NonNull};
 
 use arena::Source;
-pub(crate) use nesting::Nesting;
 pub(crate) use stack::{Awaited, Latch, StackJob};
-pub(crate) use ticket::{Claim, Claimable, Offer, Ticket, Turn};
+pub(crate) use ticket::{Claim, Claimable, Offer, Ticket, TicketKind};
 use unwind::NoUnwind;
 
 use crate::deque::Word;
@@ -29,7 +27,7 @@ const TICKET: usize = 2;
 #[repr(C, align(8))]
 struct Header {
     run: unsafe fn(*const Header),
-    /// For a fork, its lineage. In an inbox, the next job. At the end, its latch.
+    /// For a fork, its lineage. In an injector, the next job. At the end, its latch.
     link: AtomicPtr<()>,
 }
 

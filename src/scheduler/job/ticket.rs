@@ -68,18 +68,22 @@ impl<F: FnOnce() + Send> Claimable for Offer<F> {
         // SAFETY: the caller won the claim.
         let code = self.code.with_mut(|code| unsafe { (*code).take() });
         drop(self);
-        code.into_iter().for_each(|code| code());
+        if let Some(code) = code {
+            code();
+        }
     }
 }
 
-/// Where a ticket waits.
+/// What a ticket stands for, and where it waits. All but the last kind are in a deque or the injector.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Turn {
-    /// In a deque or the inbox.
-    InOrder,
-    /// The same, for a scope's task, which also has a ticket in a mailbox.
-    InOrderFork,
-    /// In a mailbox.
+pub(crate) enum TicketKind {
+    /// A task or a call.
+    Plain,
+    /// A scope's task that was spawned outside the scope's own context. It is in a mailbox too.
+    ScopeTask,
+    /// A fork that has been moved to a mailbox. The ticket keeps its place in the order.
+    MovedFork,
+    /// Any work, in a mailbox.
     Mailed,
 }
 
@@ -87,14 +91,14 @@ pub(crate) enum Turn {
 struct Node {
     header: Header,
     source: Source,
-    turn: Turn,
+    kind: TicketKind,
     work: ManuallyDrop<Arc<dyn Claimable>>,
 }
 
 /// A job that has been found to be a ticket.
 pub(crate) struct Ticket {
     pub(crate) work: Arc<dyn Claimable>,
-    pub(crate) turn: Turn,
+    pub(crate) kind: TicketKind,
 }
 
 impl Ticket {
@@ -112,7 +116,7 @@ impl Ticket {
         let (node, source) = arena::allocate::<Node>();
         let work = ManuallyDrop::new(self.work);
         // SAFETY: the memory is fresh, and fits the type.
-        unsafe { node.write(Node { header, source, turn: self.turn, work }) };
+        unsafe { node.write(Node { header, source, kind: self.kind, work }) };
         Job(node.cast().map_addr(|address| address | TICKET))
     }
 
@@ -124,9 +128,9 @@ impl Ticket {
         unsafe {
             let mut node = NonNull::new_unchecked(header.cast::<Node>().cast_mut());
             let work = ManuallyDrop::take(&mut node.as_mut().work);
-            let (turn, source) = (node.as_ref().turn, node.as_ref().source);
+            let (kind, source) = (node.as_ref().kind, node.as_ref().source);
             arena::free(node, source);
-            Self { work, turn }
+            Self { work, kind }
         }
     }
 
@@ -140,8 +144,11 @@ impl Ticket {
 impl Job {
     #[inline]
     fn node(&self) -> Option<&Node> {
+        if !Ticket::is_word(self.address()) {
+            return None;
+        }
         // SAFETY: only `Ticket::into_job` sets the bit, and the job is alive (J1).
-        Ticket::is_word(self.address()).then(|| unsafe { &*self.header().cast() })
+        Some(unsafe { &*self.header().cast() })
     }
 
     #[inline]
@@ -155,7 +162,8 @@ impl Job {
         self.node().is_some_and(|node| node.work.claim().is_taken())
     }
 
-    pub(crate) fn is_ticket_of_fork(&self) -> bool {
-        self.node().is_some_and(|node| node.turn == Turn::InOrderFork)
+    #[inline]
+    pub(crate) fn ticket_kind(&self) -> Option<TicketKind> {
+        self.node().map(|node| node.kind)
     }
 }

@@ -7,24 +7,18 @@ use std::ptr;
 use super::record::{Lineage, Record};
 use crate::deque::Steal;
 use crate::scheduler::job::Job;
-use crate::scheduler::queues::{Inbox, Spent};
-use crate::sync::statistic::Statistic;
+use crate::scheduler::queues::{Injector, Spent};
 use crate::sync::{
-    Acquire, AtomicBool, AtomicPtr, AtomicU32, Relaxed, Release, reached, relax, tunable,
+    Acquire, AtomicPtr, AtomicU32, AtomicU64, Relaxed, Release, reached, relax, tunable,
 };
 
 /// The fields are written before a job is pushed, which publishes them to whoever sees that job.
 pub(crate) struct Mailbox {
-    jobs: Inbox,
+    jobs: Injector,
     lineage: AtomicPtr<Record>,
-    /// Whether a worker of another pool waits for these jobs.
-    is_call: AtomicBool,
-    /// The birth of the task that is here, or zero for other work.
-    birth: Statistic,
-    /// How many forks were moved here from a deque, and so are older than what is there now.
-    shelved: Statistic,
-    /// The places that have done so since it was opened, each as the bit of its index modulo 64.
-    shelvers: Statistic,
+    /// Zero unless a worker of another pool waits for these jobs. Then one more than the birth of the
+    /// task that is here, where other work counts as born at zero.
+    call: AtomicU64,
     page: *const Page,
     bit: u32,
 }
@@ -42,37 +36,19 @@ impl Mailbox {
     }
 
     pub(crate) fn is_call(&self) -> bool {
-        self.is_call.load(Acquire)
+        self.is_call_born_before(u64::MAX)
     }
 
-    pub(crate) fn birth(&self) -> u64 {
-        self.birth.get()
-    }
-
-    /// Call this before the task is pushed.
-    pub(crate) fn set_birth(&self, birth: u64) {
-        self.birth.set(birth);
+    pub(crate) fn is_call_born_before(&self, birth: u64) -> bool {
+        (1..=birth).contains(&self.call.load(Acquire))
     }
 
     pub(crate) fn is_empty(&self) -> bool {
         self.jobs.is_empty()
     }
 
-    /// See [`Inbox::seems_empty`].
-    pub(crate) fn seems_empty(&self) -> bool {
-        self.jobs.seems_empty()
-    }
-
     pub(crate) fn push(&self, job: Job) {
         self.jobs.push(job);
-    }
-
-    pub(crate) fn is_shelf(&self) -> bool {
-        self.shelved.get() != 0
-    }
-
-    pub(crate) fn is_shelf_of(&self, place: usize) -> bool {
-        self.is_shelf() && self.shelvers.get() >> (place % 64) & 1 != 0
     }
 
     /// Takes the oldest job that is not spent, if `wanted` agrees while that job is here. The
@@ -124,18 +100,8 @@ impl Page {
     }
 
     fn new_mailbox(page: *const Self, bit: u32) -> *mut Mailbox {
-        let (lineage, is_call) = (AtomicPtr::default(), AtomicBool::new(false));
-        let (jobs, (birth, shelved, shelvers)) = (Inbox::new(), Default::default());
-        Box::into_raw(Box::new(Mailbox {
-            jobs,
-            lineage,
-            is_call,
-            birth,
-            shelved,
-            shelvers,
-            page,
-            bit,
-        }))
+        let (jobs, lineage, call) = (Injector::new(), AtomicPtr::default(), AtomicU64::new(0));
+        Box::into_raw(Box::new(Mailbox { jobs, lineage, call, page, bit }))
     }
 
     fn take(&self) -> Option<&Mailbox> {
@@ -158,7 +124,10 @@ impl Page {
     fn in_use(&self) -> impl Iterator<Item = &Mailbox> {
         let mut rest = self.open.load(Relaxed);
         let numbers = std::iter::from_fn(move || {
-            let number = (rest != 0).then(|| rest.trailing_zeros())?;
+            if rest == 0 {
+                return None;
+            }
+            let number = rest.trailing_zeros();
             rest &= rest - 1;
             Some(number as usize)
         });
@@ -170,25 +139,26 @@ impl Page {
 impl Drop for Page {
     fn drop(&mut self) {
         let made = self.boxes.iter().map(|slot| slot.load(Relaxed));
-        // SAFETY: each is a box that no thread uses any more.
-        made.filter(|it| !it.is_null()).for_each(|it| drop(unsafe { Box::from_raw(it) }));
+        for mailbox in made.filter(|mailbox| !mailbox.is_null()) {
+            // SAFETY: it is a box that no thread uses any more.
+            drop(unsafe { Box::from_raw(mailbox) });
+        }
     }
 }
 
 pub(crate) struct Mailboxes {
     /// It never changes, and is not null.
     first: AtomicPtr<Page>,
-    /// The sum of the mailboxes' counts. Like them, it rises before the push that publishes a fork.
-    shelved: Statistic,
 }
 
 impl Mailboxes {
     pub(crate) fn new() -> Self {
-        Self { first: AtomicPtr::new(Page::allocate()), shelved: Statistic::new() }
+        Self { first: AtomicPtr::new(Page::allocate()) }
     }
 
-    /// Returns an empty mailbox for work of this lineage, which the caller must `close`.
-    pub(crate) fn open(&self, lineage: Lineage<'_>, is_call: bool) -> &Mailbox {
+    /// Returns an empty mailbox for work of this lineage, which the caller must `close`. If a
+    /// worker of another pool waits for it, `call` is the birth of that task, or zero for other work.
+    pub(crate) fn open(&self, lineage: Lineage<'_>, call: Option<u64>) -> &Mailbox {
         let mut link = &self.first;
         let mailbox = loop {
             let page = Self::page_at(link);
@@ -199,9 +169,7 @@ impl Mailboxes {
         };
         // ORDERING: whoever sees either value sees that the last user's jobs have gone.
         mailbox.lineage.store(lineage.as_ptr(), Release);
-        mailbox.is_call.store(is_call, Release);
-        mailbox.set_birth(0);
-        mailbox.shelvers.set(0);
+        mailbox.call.store(call.map_or(0, |birth| birth + 1), Release);
         mailbox
     }
 
@@ -225,25 +193,7 @@ impl Mailboxes {
     }
 
     #[inline]
-    pub(crate) fn have_shelves(&self) -> bool {
-        self.shelved.get() != 0
-    }
-
-    /// As `push`, for a fork that has no ticket. Whoever takes it calls `note_unshelved`.
-    pub(crate) fn shelve(&self, mailbox: &Mailbox, place: usize, job: Job) {
-        mailbox.shelvers.include(1 << (place % 64));
-        self.shelved.add(1);
-        mailbox.shelved.add(1);
-        mailbox.push(job);
-    }
-
-    pub(crate) fn note_unshelved(&self, mailbox: &Mailbox) {
-        mailbox.shelved.subtract(1);
-        self.shelved.subtract(1);
-    }
-
-    #[inline]
-    pub(crate) fn in_use(&self) -> impl Iterator<Item = &Mailbox> {
+    fn in_use(&self) -> impl Iterator<Item = &Mailbox> {
         // SAFETY: pages are freed only with the list.
         let page = |link: &AtomicPtr<Page>| unsafe { link.load(Acquire).as_ref() };
         let pages = std::iter::successors(page(&self.first), move |it| page(&it.next));

@@ -76,7 +76,7 @@ impl Member {
 
     /// The places that may have related forks, or `None` if any may (L4).
     pub(crate) fn helpers(&self) -> Option<&BitSet> {
-        (self.joins.get() == 0).then_some(&self.helpers)
+        if self.joins.get() == 0 { Some(&self.helpers) } else { None }
     }
 
     /// From now until `forget_join`, a wait of this place depends on one more joined task.
@@ -91,7 +91,7 @@ impl Member {
 
 /// The part that only the holder touches.
 #[repr(C)]
-pub(crate) struct Trail {
+pub(crate) struct OwnLineage {
     /// The lineage of the code that is running now.
     context: Cell<*mut Record>,
     /// The birth of the oldest task that a frame on this thread belongs to, or the largest number.
@@ -101,7 +101,7 @@ pub(crate) struct Trail {
     helping: Cell<Vec<*const Member>>,
 }
 
-impl Trail {
+impl OwnLineage {
     pub(crate) fn new() -> Self {
         Self {
             context: Cell::new(ptr::null_mut()),
@@ -135,7 +135,11 @@ impl Trail {
 
     #[inline]
     pub(crate) fn retire(&self, record: RecordBox) {
-        edit(&self.unused, |unused| unused.extend((unused.len() < KEPT_RECORDS).then_some(record)));
+        edit(&self.unused, |unused| {
+            if unused.len() < KEPT_RECORDS {
+                unused.push(record);
+            }
+        });
     }
 
     /// Runs `code`, which does not unwind, in a `context` that the caller keeps live.
@@ -190,7 +194,7 @@ impl Trail {
 fn edit<T, R>(cell: &Cell<Vec<T>>, change: impl FnOnce(&mut Vec<T>) -> R) -> R {
     let mut list = cell.take();
     let result = change(&mut list);
-    // What comes back is the empty stand-in, which owns nothing.
+    // What comes back is the empty placeholder, which owns nothing.
     std::mem::forget(cell.replace(list));
     result
 }

@@ -14,16 +14,16 @@
 //!   Such a waiter counts every place as a helper.
 //! - **L5** Awaited work that is in no deque as a fork is in a *mailbox*, which names its lineage.
 
-mod joint;
 mod mail;
 mod member;
 mod record;
+mod shared_record;
 mod store;
 mod task;
 
-pub(crate) use joint::{Joining, Joint};
 pub(crate) use mail::{Mailbox, Mailboxes};
-pub(crate) use member::{Member, Trail};
+pub(crate) use member::{Member, OwnLineage};
 pub(crate) use record::{Awaiting, Lineage, Record};
+pub(crate) use shared_record::{Joining, SharedRecord};
 pub(crate) use store::{RecordBox, Store};
 pub(crate) use task::TaskMark;

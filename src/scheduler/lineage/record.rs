@@ -4,8 +4,12 @@ use std::ptr;
 
 use super::member::Member;
 use super::task::TaskMark;
-use crate::sync::statistic::Statistic;
 use crate::sync::{Acquire, AtomicPtr, Relaxed, Release};
+
+/// Set beside a record's waiter if it waits for a call or a scope in another pool.
+const IS_CALL: usize = 1;
+/// Set beside a record's task if its work is inside `isolate`.
+const ISOLATED: usize = 1;
 
 /// Who waits, and for what.
 #[derive(Clone, Copy)]
@@ -30,18 +34,21 @@ pub(crate) struct Record {
     parent: AtomicPtr<Record>,
     waiter: AtomicPtr<Member>,
     address: AtomicPtr<()>,
-    /// It is written before `waiter`, and read after it.
-    is_call: Statistic,
     /// The innermost task, or null.
     task: AtomicPtr<TaskMark>,
 }
 
 impl Record {
-    /// Makes the record live, as part of the same task as a live `parent`.
+    /// Makes the record live. It is part of the same task as a live `parent`, and isolated if that is.
     #[inline]
     pub(crate) fn fill(&self, parent: Lineage<'_>, awaiting: Awaiting) {
-        self.set_task(parent.task());
+        self.task.store(parent.task_word(), Relaxed);
         self.link(parent, awaiting);
+    }
+
+    /// Call this on a filled record, before anything runs under it.
+    pub(crate) fn isolate(&self) {
+        self.task.store(self.task.load(Relaxed).map_addr(|task| task | ISOLATED), Relaxed);
     }
 
     /// Makes the record that of a task, whose mark outlives its life.
@@ -60,14 +67,14 @@ impl Record {
         };
         self.parent.store(parent, Release);
         self.address.store(awaiting.address, Release);
-        self.is_call.set(awaiting.is_call.into());
-        self.waiter.store(awaiting.waiter.cast_mut(), Release);
+        let mark = if awaiting.is_call { IS_CALL } else { 0 };
+        self.waiter.store(awaiting.waiter.cast_mut().map_addr(|waiter| waiter | mark), Release);
     }
 
     /// Returns whether this is a wait of `waiter`, which then wrote all of it.
     #[inline]
     fn is_made_by(&self, waiter: *const Member) -> bool {
-        !waiter.is_null() && ptr::eq(self.waiter.load(Relaxed), waiter)
+        !waiter.is_null() && self.waiter.load(Relaxed).addr() & !IS_CALL == waiter.addr()
     }
 }
 
@@ -103,8 +110,9 @@ impl<'pool> Lineage<'pool> {
             if steps.is_power_of_two() {
                 landmark = record;
             }
-            let waiter = record.waiter.load(Acquire).cast_const();
-            let is_call = record.is_call.get() != 0;
+            let marked = record.waiter.load(Acquire).cast_const();
+            let (waiter, is_call) =
+                (marked.map_addr(|it| it & !IS_CALL), marked.addr() & IS_CALL != 0);
             let address = record.address.load(Acquire);
             // SAFETY: a parent is null or a record.
             next = unsafe { record.parent.load(Acquire).as_ref() };
@@ -137,7 +145,24 @@ impl<'pool> Lineage<'pool> {
     /// The task that live work belongs to, or null.
     #[inline]
     pub(crate) fn task(self) -> *const TaskMark {
-        self.0.map_or(ptr::null(), |record| record.task.load(Relaxed).cast_const())
+        self.task_word().map_addr(|task| task & !ISOLATED)
+    }
+
+    #[inline]
+    fn task_word(self) -> *mut TaskMark {
+        self.0.map_or(ptr::null_mut(), |record| record.task.load(Relaxed))
+    }
+
+    /// Returns whether `isolate` waits for this work.
+    ///
+    /// # Safety
+    ///
+    /// The lineage is live.
+    #[inline]
+    pub(crate) unsafe fn is_isolated(self) -> bool {
+        let word = self.task_word();
+        // SAFETY: without the mark the word is null or a task's, which outlives its records' lives.
+        word.addr() & ISOLATED != 0 || unsafe { word.as_ref() }.is_some_and(TaskMark::is_isolated)
     }
 }
 

@@ -16,9 +16,9 @@ const ENDED: *mut Record = ptr::without_provenance_mut(2);
 /// ORDERING: whichever comes first releases its record, and the other's failed CAS acquires it. A
 /// joiner learns that the runner is done with the record from the task's outcome.
 #[derive(Default)]
-pub(crate) struct Joint(AtomicPtr<Record>);
+pub(crate) struct SharedRecord(AtomicPtr<Record>);
 
-impl Joint {
+impl SharedRecord {
     /// The runner offers a filled record. Returns the task's lineage, which is live until `end`,
     /// and the record itself if the joiner came first.
     pub(crate) fn start(&self, offered: RecordBox) -> (Lineage<'_>, Option<RecordBox>) {
@@ -35,7 +35,7 @@ impl Joint {
         let record = self.0.swap(ENDED, Relaxed);
         let is_runners = record.addr() & JOINED == 0 && record != ENDED && !record.is_null();
         // SAFETY: `start` gave it up, and no joiner can take it now.
-        is_runners.then(|| unsafe { RecordBox::from_raw(record) })
+        if is_runners { Some(unsafe { RecordBox::from_raw(record) }) } else { None }
     }
 
     /// The joiner offers a filled record. It must keep whichever becomes the task's until the task
@@ -49,7 +49,8 @@ impl Joint {
                 Err(now) => seen = now,
                 // SAFETY: the mark makes `record` the joiner's, and `offered` is if it is another.
                 Ok(_) => unsafe {
-                    let theirs = (record != offered).then(|| RecordBox::from_raw(record));
+                    let theirs =
+                        if record == offered { None } else { Some(RecordBox::from_raw(record)) };
                     return Joining { offered: RecordBox::from_raw(offered), theirs };
                 },
             }

@@ -107,7 +107,9 @@ mod imp {
 
         pub(crate) fn take(&self) -> RecordBox {
             let record = NonNull::from(Box::leak(Box::default()));
-            self.0.0.lock().into_iter().for_each(|mut made| made.push(RecordBox(record)));
+            if let Ok(mut made) = self.0.0.lock() {
+                made.push(RecordBox(record));
+            }
             RecordBox(record)
         }
     }

@@ -1,240 +1,175 @@
 //! Telling a pool that has stalled from one that is busy.
 //!
-//! A pool has *stalled* when a job waits, and every thread that could run it has been blocked for a
-//! while. Nothing tells when a thread blocks in the user's code, so somebody has to look now and
-//! then. That is always a thread that is waiting anyway, and only while such a job is queued.
+//! Nothing announces that a thread blocks in the user's code. So a watcher looks at the pool's threads
+//! now and then: at their CPU clocks, and at whether the system has them waiting for a processor.
 
 use std::time::Duration;
 
-use super::lineage::Member;
-use super::places::Place;
-use super::registry::Registry;
-use super::sleep::Pool as _;
-use crate::sync::clock::ThreadClock;
-use crate::sync::{Instant, Parker, Relaxed, relax, tunable};
+use super::sample::{Sample, State};
+use crate::scheduler::registry::Registry;
+use crate::sync::{Instant, Parker, relax, tunable};
 
-/// How long threads must have been blocked. With the pauses, relief comes within about twice this.
-const PATIENCE: Duration = Duration::from_millis(60);
-/// The same, where a stall is to be expected.
-const HASTE: Duration = Duration::from_millis(2);
+/// How long the threads must have been blocked. With the pauses, relief comes within twice this.
+pub(in crate::scheduler) const STALL_TIME: Duration = Duration::from_millis(60);
+/// The same, where the system does not say whether a thread is blocked or starved of a processor.
+/// A starved one is given a little processor time in the end.
+const UNSURE_STALL_TIME: Duration = Duration::from_secs(2);
 /// The pauses between looks start at the first, and double up to the second.
-pub(super) const FIRST_PAUSE: Duration = Duration::from_millis(1);
-const LONGEST_PAUSE: Duration = Duration::from_millis(30);
+const PAUSES: [Duration; 2] = [Duration::from_millis(1), Duration::from_millis(30)];
+/// The same, while a stall is expected.
+const SHORT_PAUSES: [Duration; 2] = [Duration::from_micros(20), Duration::from_micros(500)];
 /// A thread computes if it has used this much processor time, and a tenth of all that has passed.
 /// One that sleeps and polls uses less.
 const COMPUTING: Duration = Duration::from_micros(500);
-/// Threads that sleep and poll may be caught awake, so a look glances at them up to this many times.
-const GLANCES: u32 = 8;
 
-/// A watch has lasted after this long, however little the threads have computed.
-const LONG_WATCH: Duration = Duration::from_secs(2);
-
-/// See [`Watch::park`].
+/// A model may skip the pauses, and then finds a stall (1) or a busy pool (2). Under loom, where no
+/// time passes, one that does not (3) skips only a pause that has a limit, and finds nothing.
 fn finding_at_once() -> u32 {
     tunable("finding at once", if cfg!(all(purloin_loom, not(purloin_shuttle))) { 3 } else { 0 })
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Finding {
+pub(in crate::scheduler) enum Finding {
     Undecided,
+    /// A job has started, or a thread computes.
     Busy,
+    /// No thread is free, and all have been blocked for long enough.
     Stalled,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Pace {
-    /// A stall is to be expected.
-    Hasty,
-    Usual,
-    /// The watcher could do nothing about the last one.
-    Slow,
-}
-
-/// The threads that are watched.
-#[derive(Clone, Copy)]
-pub(super) struct Subject<'a> {
-    pub(super) pool: &'a Registry,
+/// A series of looks at one pool.
+pub(in crate::scheduler) struct Watch<'pool> {
+    pool: &'pool Registry,
     /// The watcher's own place there.
-    pub(super) own: Option<usize>,
-    /// Work in another pool that a waiter of this one waits for: the pool, the waiter and the address.
-    pub(super) call: Option<(&'a Registry, *const Member, *mut ())>,
-    /// The watcher sees only to detached jobs. It leaves the matter to any worker that waits on another
-    /// pool, which can see whether that pool is busy for it.
-    pub(super) only_detached: bool,
-}
-
-impl<'a> Subject<'a> {
-    pub(super) fn whole(pool: &'a Registry) -> Self {
-        Self { pool, own: None, call: None, only_detached: false }
-    }
-
-    /// Returns `None` if some thread is free, or it is not for this watcher to judge.
-    fn sample(self, age: Duration) -> Option<Sample> {
-        let mut sample = Sample { age, time: Instant::now(), jobs: 0, threads: Vec::new() };
-        for place in
-            workers(self.pool, self.only_detached).filter(|place| Some(place.index()) != self.own)
-        {
-            if self.only_detached && place.sleeper.parking.is_parked_on_another_pool() {
-                return None;
-            }
-            sample.add(self.pool, place)?;
-        }
-        if let Some((pool, waiter, address)) = self.call {
-            let is_callee = |place: &Place| place.member.label().leads_to(waiter, address);
-            let has_started = pool.places.all().any(is_callee);
-            // The work may also lie beneath a stranger. Then a free worker there is no help.
-            let may_have_it = |place: &Place| {
-                place.is_held() || pool.has_shared_jobs() || !place.broadcasts.is_empty()
-            };
-            let matters =
-                |place: &&Place| if has_started { is_callee(place) } else { may_have_it(place) };
-            for place in workers(pool, false).filter(matters) {
-                sample.add(pool, place)?;
-            }
-        }
-        Some(sample)
-    }
-}
-
-/// The places whose threads could run a job. A caller in an extra place can run only what it has
-/// detached itself, so it counts only if the watcher can be waiting on no other job.
-fn workers(pool: &Registry, only_detached: bool) -> impl Iterator<Item = &Place> {
-    let is_sole_source = move |caller: &Place| {
-        let sources = pool.places.all().filter(|place| place.queues.has_detached());
-        !(if only_detached { pool.inbox.has_detached() } else { pool.has_outside_jobs() })
-            && sources.map(Place::index).eq([caller.index()])
-    };
-    pool.places.all().filter(move |place| match place.index() {
-        0 if pool.is_abandoned.load(Relaxed) => false,
-        index if pool.places.is_for_callers(index) => place.is_held() && is_sole_source(place),
-        index => place.is_held() || index < pool.num_threads() && !pool.has_ended(),
-    })
-}
-
-struct Sample {
-    /// How long the watcher has slept. It stands in for the time where there is no clock.
-    age: Duration,
-    time: Instant,
-    /// How many jobs the places have started.
-    jobs: u64,
-    /// The threads that are not parked in a wait, and the processor time that each has used.
-    threads: Vec<(ThreadClock, Duration)>,
-}
-
-impl Sample {
-    fn add(&mut self, pool: &Registry, place: &Place) -> Option<()> {
-        (place.is_held() || pool.places.is_extra(place.index())).then_some(())?;
-        self.jobs += place.tally.jobs.get();
-        if !place.sleeper.parking.is_dormant() {
-            self.threads.push((place.clock(), place.clock().used()));
-        }
-        Some(())
-    }
-
-    /// The most processor time that a thread has used. Returns `None` if the threads are others.
-    fn most_used_since(&self, before: &Self) -> Option<Duration> {
-        let clocks = |sample: &Self| Vec::from_iter(sample.threads.iter().map(|it| it.0));
-        let used = self.threads.iter().zip(&before.threads).map(|(a, b)| a.1.saturating_sub(b.1));
-        (clocks(before) == clocks(self)).then(|| used.max().unwrap_or_default())
-    }
-
-    /// Returns whether no job has started since a lull's `last` sample, and the threads that lay
-    /// still since its `first` still do. The others sleep and poll, and may always be caught awake.
-    fn confirms(&self, first: &Self, last: &Self) -> bool {
-        let mut still = first.threads.iter().zip(&last.threads).filter(|(a, b)| a == b);
-        self.jobs == last.jobs
-            && self.most_used_since(last).is_some()
-            && still.all(|((clock, used), _)| !clock.is_runnable() && clock.used() == *used)
-    }
-}
-
-pub(super) struct Watch {
-    patience: Duration,
+    own: Option<usize>,
+    /// What replaces `STALL_TIME` while a stall is expected, or `None` if nothing does.
+    haste: Option<Duration>,
+    /// Whether a stall is expected even if the pool has had none.
+    pub(in crate::scheduler) expects_stall: bool,
     pause: Duration,
+    /// How much of that pause has passed.
     slept: Duration,
+    /// The sum of the pauses. Unlike the time, it does not grow while the process is stopped.
     age: Duration,
     /// For how long the threads were seen to compute.
     computed: Duration,
-    /// The first look of the present lull.
-    since: Option<Sample>,
+    /// The first look since a thread was last seen to compute.
+    quiet_since: Option<Sample>,
+    /// The count of started jobs, and the age at which it was first seen.
+    last_start: (u64, Duration),
+    /// How many of the pool's threads were not parked at the last look.
+    awake: usize,
 }
 
-impl Watch {
-    pub(super) fn new(pace: Pace) -> Self {
-        let patience = if pace == Pace::Hasty { HASTE } else { PATIENCE };
-        let pause = if pace == Pace::Slow { LONGEST_PAUSE } else { FIRST_PAUSE };
-        let [slept, age, computed] = [Duration::ZERO; 3];
-        Self { patience, pause, slept, age, computed, since: None }
+impl<'pool> Watch<'pool> {
+    pub(in crate::scheduler) fn new(
+        pool: &'pool Registry,
+        own: Option<usize>,
+        haste: Duration,
+    ) -> Self {
+        Self {
+            pool,
+            own,
+            haste: Some(haste),
+            expects_stall: false,
+            pause: Duration::ZERO,
+            slept: Duration::ZERO,
+            age: Duration::ZERO,
+            computed: Duration::ZERO,
+            quiet_since: None,
+            last_start: (0, Duration::ZERO),
+            awake: usize::MAX,
+        }
     }
 
-    /// Parks until the next look, or for `limit`. Returns false if it was unparked first.
-    ///
-    /// A model may skip the pause, and then finds a stall (1) or a busy pool (2). Under loom, where
-    /// no time passes, one that does not (3) skips only a pause that has a limit, and finds nothing.
-    pub(super) fn park(&mut self, parker: &Parker, limit: Duration) -> bool {
-        let time = self.pause.saturating_sub(self.slept).min(limit);
-        let has_passed = match finding_at_once() {
-            0 => parker.park_timeout(time),
-            3 if limit == Duration::MAX => parker.park_timeout(time),
+    /// The watcher could do nothing about a stall, so it need not hurry to find the next.
+    pub(in crate::scheduler) fn slow_down(&mut self) {
+        self.haste = None;
+    }
+
+    fn haste(&self) -> Option<Duration> {
+        self.haste.filter(|_| self.expects_stall || self.pool.stalls.are_expected())
+    }
+
+    /// Parks until the next look is due, or for `limit`. Returns false if it was unparked first.
+    pub(in crate::scheduler) fn park(&mut self, parker: &Parker, limit: Duration) -> bool {
+        match finding_at_once() {
+            0 => {}
+            3 if limit == Duration::MAX => return parker.park_timeout(limit),
             _ => {
                 relax();
-                true
+                return true;
             }
-        };
-        if has_passed {
-            (self.slept, self.age) = (self.slept + time, self.age + time);
         }
-        has_passed
+        let [shortest, longest] = if self.haste().is_some() { SHORT_PAUSES } else { PAUSES };
+        self.pause = self.pause.clamp(shortest, longest);
+        let (time, start) = (self.pause.saturating_sub(self.slept).min(limit), Instant::now());
+        let has_timed_out = parker.park_timeout(time);
+        let passed = if has_timed_out { time } else { time.min(start.elapsed()) };
+        self.slept += passed;
+        self.age += passed;
+        has_timed_out
     }
 
-    /// Returns whether the threads have computed for about as long as a stall takes to find. Time
-    /// that they spent waiting for a processor tells nothing about the program.
-    pub(super) fn has_lasted(&self) -> bool {
-        self.computed >= PATIENCE || self.age >= LONG_WATCH || finding_at_once() != 0
-    }
-
-    pub(super) fn look(&mut self, subject: Subject<'_>) -> Finding {
+    /// Looks at the pool, if a look is due.
+    pub(in crate::scheduler) fn look(&mut self) -> Finding {
         match finding_at_once() {
             0 if self.slept < self.pause => return Finding::Undecided,
-            0 => (self.slept, self.pause) = (Duration::ZERO, LONGEST_PAUSE.min(2 * self.pause)),
+            0 => (self.slept, self.pause) = (Duration::ZERO, 2 * self.pause),
             1 => return Finding::Stalled,
             2 => return Finding::Busy,
             _ => return Finding::Undecided,
         }
-        let (Some(now), before) = (subject.sample(self.age), self.since.take()) else {
+        let before = self.quiet_since.take();
+        let Some(now) = self.sample() else {
+            self.last_start.1 = self.age;
             return Finding::Undecided;
         };
-        let finding = before.as_ref().and_then(|before| match self.compare(before, &now)? {
-            // Threads are asked one at a time, and one may have woken another meanwhile.
-            Finding::Stalled => {
-                subject.sample(self.age)?.confirms(before, &now).then_some(Finding::Stalled)
-            }
-            finding => Some(finding),
-        });
-        if finding == Some(Finding::Busy) {
-            self.computed +=
-                before.as_ref().and_then(|it| now.most_used_since(it)).unwrap_or_default();
+        if now.jobs != self.last_start.0 {
+            self.last_start = (now.jobs, self.age);
         }
-        self.since = if finding == Some(Finding::Undecided) { before } else { Some(now) };
+        self.awake = now.own_threads;
+        let finding = before.as_ref().and_then(|before| self.compare(before, &now));
+        self.quiet_since = if finding == Some(Finding::Undecided) { before } else { Some(now) };
         finding.unwrap_or(Finding::Undecided)
     }
 
-    /// Returns `None` if the two are not of the same threads.
-    fn compare(&self, before: &Sample, now: &Sample) -> Option<Finding> {
-        if now.jobs != before.jobs {
+    fn sample(&self) -> Option<Sample> {
+        Sample::take(self.pool, self.own, self.age)
+    }
+
+    /// Returns `None` if `before` is no use any more.
+    fn compare(&mut self, before: &Sample, now: &Sample) -> Option<Finding> {
+        let used = now.most_used_since(before);
+        let computes = used.is_some_and(|it| it >= COMPUTING.max(now.time_since(before) / 10));
+        if computes || now.jobs != before.jobs {
+            self.computed += used.unwrap_or_default();
             return Some(Finding::Busy);
         }
-        let most = now.most_used_since(before)?;
-        let elapsed = (now.time - before.time).max(now.age - before.age);
-        Some(match () {
-            () if most >= COMPUTING && most >= elapsed / 10 => Finding::Busy,
-            () if elapsed < self.patience => Finding::Undecided,
-            // A thread that is starved of a processor is not blocked.
-            () if (0..GLANCES).any(|_| now.threads.iter().all(|it| !it.0.is_runnable())) => {
-                Finding::Stalled
-            }
-            () if most >= COMPUTING => Finding::Busy,
-            () => Finding::Undecided,
-        })
+        let (used, quiet, haste) = (used?, now.age - before.age, self.haste());
+        if quiet < haste.unwrap_or(STALL_TIME) {
+            return Some(Finding::Undecided);
+        }
+        let unsure_time = if haste.is_some() { STALL_TIME } else { UNSURE_STALL_TIME };
+        match now.state() {
+            State::Runnable | State::Unknown if used >= COMPUTING => Some(Finding::Busy),
+            State::Runnable => Some(Finding::Undecided),
+            State::Unknown if quiet < unsure_time => Some(Finding::Undecided),
+            // Threads are asked one at a time, and one may have woken another meanwhile.
+            _ if self.sample()?.confirms(before, now) => Some(Finding::Stalled),
+            _ => None,
+        }
+    }
+
+    /// Returns whether the threads have computed for about as long as a stall takes to find. Time
+    /// that they spent waiting for a processor tells nothing about the program.
+    pub(in crate::scheduler) fn has_seen_long_work(&self) -> bool {
+        self.computed >= STALL_TIME || self.age >= UNSURE_STALL_TIME || finding_at_once() != 0
+    }
+
+    /// Returns whether no job has started for as long as a stall takes to find, while fewer threads
+    /// were at work than the pool should have.
+    pub(super) fn is_short_handed(&self) -> bool {
+        self.age - self.last_start.1 >= STALL_TIME && self.awake < self.pool.num_threads()
     }
 }

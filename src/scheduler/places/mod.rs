@@ -6,6 +6,7 @@
 
 mod place;
 mod spares;
+mod throttle;
 
 use std::ptr;
 
@@ -70,8 +71,10 @@ impl Extras {
 impl Drop for Extras {
     fn drop(&mut self) {
         let places = self.slots.iter().map(|slot| slot.place.swap(ptr::null_mut(), Relaxed));
-        // SAFETY: each is a box that no thread uses any more.
-        places.filter(|it| !it.is_null()).for_each(|it| drop(unsafe { Box::from_raw(it) }));
+        for place in places.filter(|place| !place.is_null()) {
+            // SAFETY: it is a box that no thread uses any more.
+            drop(unsafe { Box::from_raw(place) });
+        }
     }
 }
 
@@ -155,6 +158,12 @@ impl Places {
 
     pub(crate) fn reserve_for_caller(&self) -> Option<&Place> {
         self.of_callers.take(self.capacity())
+    }
+
+    /// Returns whether a spare has been given this place, though it may not hold it yet.
+    pub(crate) fn is_reserved_for_spare(&self, index: usize) -> bool {
+        let slot = index.checked_sub(self.of_spares.first_index);
+        slot.and_then(|it| self.of_spares.slots.get(it)).is_some_and(|it| it.in_use.load(Relaxed))
     }
 
     /// Ends the reservation of an extra place that nobody holds.

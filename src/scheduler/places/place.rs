@@ -3,8 +3,7 @@
 use std::ptr;
 
 use crate::counter::Counter;
-use crate::scheduler::job::Nesting;
-use crate::scheduler::lineage::{Member, Trail};
+use crate::scheduler::lineage::{Member, OwnLineage};
 use crate::scheduler::observe::Tally;
 use crate::scheduler::queues::{Broadcasts, Fairness, Local};
 use crate::scheduler::sleep::Sleeper;
@@ -29,8 +28,8 @@ pub(crate) enum Role {
     Hidden,
     /// A thread that works in place of a blocked worker.
     Spare,
-    /// A thread that works in place of a waiter, for the jobs that a stall needs.
-    StandIn,
+    /// A spare that runs only the jobs that waiters have declined, because the pool has stalled.
+    Relief,
 }
 
 impl Role {
@@ -38,27 +37,32 @@ impl Role {
     pub(crate) fn is_from_outside(self) -> bool {
         matches!(self, Self::Guest | Self::Caller | Self::Hidden)
     }
+
+    /// Returns whether the thread is a caller in an extra place, which runs only its own work.
+    #[inline]
+    pub(crate) fn is_extra_caller(self) -> bool {
+        matches!(self, Self::Caller | Self::Hidden)
+    }
 }
 
 /// What only the holder of a place may touch.
 #[repr(C)]
 pub(crate) struct Private {
-    pub(crate) trail: Trail,
+    pub(crate) lineage: OwnLineage,
     /// Units of the current scope's count that this worker owns and no task stands for.
     pub(crate) credit: Cell<usize>,
     pub(crate) role: Cell<Role>,
     pub(crate) fairness: Fairness,
-    pub(crate) nesting: Nesting,
+    /// How many jobs on the holder's stack run on top of another.
+    pub(crate) nested: Cell<u32>,
     /// Counts searches, to vary the first victim and to give neglected jobs a turn.
     pub(crate) turn: Cell<u32>,
     /// How many broadcasts are running on the holder's stack.
     pub(crate) broadcasts: Cell<u32>,
     /// How many waits on the holder's stack are running a job for want of a spare.
     pub(crate) open_waits: Cell<u32>,
-    /// Whether the running job was started by a wait.
+    /// Whether the running job was started by a wait for related work.
     pub(crate) is_in_wait: Cell<bool>,
-    /// Whether a stand-in watches over a wait on the holder's stack.
-    pub(crate) has_stand_in: Cell<bool>,
     /// Whether the holder has detached a job.
     pub(crate) has_detached: Cell<bool>,
     /// Whether the holder counts as blocked.
@@ -78,10 +82,10 @@ pub(crate) struct Place {
     pub(crate) broadcasts: Broadcasts,
     /// How many threads are blocked in work that the holder asked of other pools.
     pub(crate) blocked_callees: Counter,
-    /// For a caller that came in ahead of jobs from outside, how many of those had come by then.
-    /// Otherwise zero. It is set before the pushes that publish the caller's forks.
-    pub(crate) behind: Statistic,
-    /// The clock of the last holder.
+    /// Above zero while the holder is a caller that came in ahead of jobs from outside which have
+    /// not started. It rises before the pushes that publish the caller's forks.
+    pub(crate) ahead: Counter,
+    /// The clock of the last holder. Only the search for a stall reads it.
     clock: Statistic,
     pub(crate) tally: CachePadded<Tally>,
 }
@@ -97,16 +101,15 @@ impl Place {
         Self {
             queues: Local::new(),
             private: CachePadded::new(Private {
-                trail: Trail::new(),
+                lineage: OwnLineage::new(),
                 credit: Cell::new(0),
                 role: Cell::new(Role::Own),
                 fairness: Fairness::new(),
-                nesting: Nesting::new(),
+                nested: Cell::new(0),
                 turn: Cell::new(0),
                 broadcasts: Cell::new(0),
                 open_waits: Cell::new(0),
                 is_in_wait: Cell::new(false),
-                has_stand_in: Cell::new(false),
                 has_detached: Cell::new(false),
                 is_blocked: Cell::new(false),
                 was_needless: Cell::new(false),
@@ -116,7 +119,7 @@ impl Place {
             member: Member::new(index, capacity),
             broadcasts: Broadcasts::new(),
             blocked_callees: Counter::new(),
-            behind: Statistic::default(),
+            ahead: Counter::new(),
             clock: Statistic::default(),
             tally: CachePadded::default(),
         }

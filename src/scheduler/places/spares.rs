@@ -3,12 +3,13 @@
 //! A worker that blocks only opens a *vacancy*. A thread is started when a job needs a worker and
 //! none is idle, and it exits when it finds no job or no vacancy, so it never sleeps.
 
+use super::throttle::Throttle;
 use crate::counter::Counter;
 use crate::sync::{AtomicBool, Relaxed};
 
 pub(crate) struct Spares {
     most: usize,
-    /// How many workers and stand-ins are blocked.
+    /// How many threads are blocked, but for the spares that fill vacancies.
     blocked_workers: Counter,
     blocked_spares: Counter,
     /// How many spares will take any job when they are through with this one: those that fill a
@@ -16,8 +17,11 @@ pub(crate) struct Spares {
     able: Counter,
     /// How many spares there are. Each has a place, or is about to.
     hired: Counter,
+    /// How many of them relieve a stall.
+    relieving: Counter,
     /// Whether the system refused the last thread that was asked for.
     refused: AtomicBool,
+    throttle: Throttle,
 }
 
 impl Spares {
@@ -28,7 +32,9 @@ impl Spares {
             blocked_spares: Counter::new(),
             able: Counter::new(),
             hired: Counter::new(),
+            relieving: Counter::new(),
             refused: AtomicBool::new(false),
+            throttle: Throttle::new(),
         }
     }
 
@@ -42,6 +48,7 @@ impl Spares {
         if self.blocked(is_spare).increment() == 1 {
             self.refused.store(false, Relaxed);
         }
+        self.pass_turns();
     }
 
     pub(crate) fn close_vacancy(&self, is_spare: bool) {
@@ -67,7 +74,11 @@ impl Spares {
 
     /// Returns whether the next thread that is wanted may well not come.
     pub(crate) fn are_exhausted(&self) -> bool {
-        self.hired.get() == self.most || self.refused.load(Relaxed)
+        self.hired.get() == self.most || self.was_refused()
+    }
+
+    pub(crate) fn was_refused(&self) -> bool {
+        self.refused.load(Relaxed)
     }
 
     /// Counts one more spare, unless there are as many as there may be.
@@ -96,5 +107,29 @@ impl Spares {
 
     pub(crate) fn remove_able(&self) {
         self.able.decrement();
+        self.pass_turns();
+    }
+
+    /// The count of the spares that relieve a stall.
+    pub(crate) fn relieving(&self) -> &Counter {
+        &self.relieving
+    }
+
+    /// Holds a spare that is back from blocking for as long as enough others compute.
+    pub(crate) fn wait_for_turn(&self) {
+        if self.excess() > 0 {
+            self.throttle.wait_for_turn(|| self.excess());
+        }
+    }
+
+    fn pass_turns(&self) {
+        // A lone spare is never held.
+        if self.most > 1 && self.hired.get() > 0 {
+            self.throttle.pass_turns(|| self.excess());
+        }
+    }
+
+    fn excess(&self) -> usize {
+        self.able.get().saturating_sub(self.wanted().max(1))
     }
 }

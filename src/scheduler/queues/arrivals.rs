@@ -1,18 +1,31 @@
-//! The side of an inbox that jobs arrive on: a Treiber stack, linked through the jobs themselves.
+//! The side of an injector that jobs arrive on: a Treiber stack, linked through the jobs themselves.
 //!
 //! It is only ever emptied whole, so no thread follows a link that it does not own, and nothing
-//! needs an epoch. Its head also has two marks, so that one load tells whether an inbox is empty.
+//! needs an epoch. Its head also has two marks, so that one load tells whether an injector is empty.
 
 use std::ptr;
 
 use crate::scheduler::job::Job;
 use crate::sync::{Acquire, AtomicUsize, Relaxed, Release};
 
-/// A thread is the owner of the inbox's deque, and may have jobs in its hands.
+/// A thread is the owner of the injector's deque, and may have jobs in its hands.
 const OWNED: usize = 1;
 /// The last owner left jobs in that deque. Whoever finds that they have gone clears this.
 const READY: usize = 4;
 const MARKS: usize = OWNED | READY;
+/// Set in the link of a job that was pushed with a flag, for as long as it is in the injector.
+const FLAGGED: usize = 1;
+
+/// Returns the flag that a job of an injector was pushed with.
+#[inline]
+pub(super) fn is_flagged(job: &Job) -> bool {
+    job.link().addr() & FLAGGED != 0
+}
+
+#[inline]
+fn link(job: &Job, next: usize, is_flagged: bool) {
+    job.set_link(ptr::without_provenance_mut(if is_flagged { next | FLAGGED } else { next }));
+}
 
 /// ORDERING: every write is a read-modify-write, so each release reaches whoever acquires any later
 /// value. That publishes the jobs, and hands the deque from owner to owner (D1).
@@ -20,9 +33,9 @@ pub(super) struct Arrivals(AtomicUsize);
 
 /// What one look at the head saw.
 #[derive(Clone, Copy)]
-pub(super) struct Glance(usize);
+pub(super) struct Head(usize);
 
-impl Glance {
+impl Head {
     pub(super) const READY: Self = Self(READY);
 
     #[inline]
@@ -49,10 +62,10 @@ impl Arrivals {
     }
 
     #[inline]
-    pub(super) fn push(&self, job: Job) {
+    pub(super) fn push(&self, job: Job, is_flagged: bool) {
         let (address, mut head) = (job.address().expose_provenance(), self.0.load(Relaxed));
         loop {
-            job.set_link(ptr::without_provenance_mut(head & !MARKS));
+            link(&job, head & !MARKS, is_flagged);
             match self.0.compare_exchange_weak(head, address | head & MARKS, Release, Relaxed) {
                 Ok(_) => return,
                 Err(current) => head = current,
@@ -61,13 +74,13 @@ impl Arrivals {
     }
 
     #[inline]
-    pub(super) fn glance(&self) -> Glance {
-        Glance(self.0.load(Acquire))
+    pub(super) fn head(&self) -> Head {
+        Head(self.0.load(Acquire))
     }
 
     /// Empties the stack, and makes the calling thread the owner. Returns `None` if there is an owner
     /// already, or nothing to own.
-    pub(super) fn take_all(&self, Glance(mut head): Glance) -> Option<(Ownership<'_>, Batch)> {
+    pub(super) fn take_all(&self, Head(mut head): Head) -> Option<(Ownership<'_>, Batch)> {
         while head != 0 && head & OWNED == 0 {
             let marks = OWNED | head & READY;
             match self.0.compare_exchange_weak(head, marks, Acquire, Relaxed) {
@@ -101,10 +114,12 @@ impl Iterator for Batch {
     type Item = Job;
 
     fn next(&mut self) -> Option<Job> {
-        let word = (self.next != 0).then(|| ptr::with_exposed_provenance_mut(self.next))?;
+        if self.next == 0 {
+            return None;
+        }
         // SAFETY: each job of the chain is taken once, and its link is read before it is handed on.
-        let job = unsafe { Job::from_word(word) };
-        self.next = job.link().addr();
+        let job = unsafe { Job::from_word(ptr::with_exposed_provenance_mut(self.next)) };
+        self.next = job.link().addr() & !FLAGGED;
         Some(job)
     }
 }
@@ -117,7 +132,7 @@ impl Iterator for Batch {
 unsafe fn reversed(head: usize) -> Batch {
     let newest_first = Batch { next: head & !MARKS, count: 0 };
     newest_first.fold(Batch { next: 0, count: 0 }, |later, job| {
-        job.set_link(ptr::without_provenance_mut(later.next));
+        link(&job, later.next, is_flagged(&job));
         Batch { next: job.into_word().addr(), count: later.count + 1 }
     })
 }

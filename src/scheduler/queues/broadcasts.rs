@@ -4,8 +4,8 @@ use super::shared::Queue;
 use crate::counter::Counter;
 use crate::scheduler::job::Job;
 
-/// A waiter runs broadcasts, and each may wait in turn. Inside this many, it starts another only
-/// on the way to one that somebody waits for.
+/// A waiter runs broadcasts, and each may wait in turn. Inside this many, a waiter for related work
+/// starts another only on the way to one that somebody waits for.
 const DEEPEST: u32 = 32;
 /// The link of a job that somebody waits for.
 const AWAITED: *mut () = std::ptr::without_provenance_mut(1);

@@ -1,32 +1,30 @@
 //! A place's jobs, as one sequence from oldest to newest (Q1).
 //!
 //! ```text
-//!  thieves ─►  passed  │  settled  │  main  ◄─ the holder
+//!  thieves ─►  aside  │  older  │  main  ◄─ the holder
 //! ```
 //!
 //! Forks go to `main`, and so does a detached job that is newer than one. With no fork ahead of it,
-//! a detached job goes to `settled`, so that `main` is empty when it has no forks, or soon after.
-//! `passed` takes the detached jobs that waiters have had to move out of their way, and those that
-//! are older than forks which have gone to mailboxes.
+//! a detached job goes to `older`, so that `main` is empty when it has no forks, or soon after.
+//! A waiter that wants a fork sets the detached jobs ahead of it `aside`, in their order.
 
 use std::ptr;
 
 use super::shared::Queue;
-use super::spent::{Debt, Spent};
+use super::spent::{Spent, SweepTimer};
 use super::take_oldest;
 use crate::deque::{Among, Deque, OwnerEnd, Steal, Stopped, Word};
-use crate::scheduler::job::{Job, Ticket};
+use crate::scheduler::job::{Job, Ticket, TicketKind};
 use crate::sync::{AtomicBool, CachePadded, Relaxed, reached};
 
-/// Set in the word of a detached job. Alone, it stands for the oldest job in `fifo`.
+/// Set in the word of a detached job.
 const DETACHED: usize = 1;
+/// The word that stands for the oldest job in `fifo`.
+const NEXT_IN_FIFO: Word = ptr::without_provenance_mut(DETACHED);
 
 fn is_detached(word: Word) -> bool {
     word.addr() & DETACHED != 0
 }
-
-/// Turns the word of a detached job, which the caller owns, into the job.
-type Resolve = unsafe fn(&Local, Word) -> Job;
 
 /// A job that has left a place's sequence.
 #[must_use]
@@ -38,25 +36,16 @@ pub(crate) enum Queued {
 
 /// How a holder's detached jobs are ordered among themselves.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Order {
+pub(crate) enum SpawnOrder {
     Lifo,
     Fifo,
-}
-
-/// Which of a place's jobs a thief takes.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Reach {
-    Oldest,
-    OldestIfDetached,
-    /// The oldest but for those before the forks. The thief will `pass` it if it is detached.
-    FromOldestFork,
 }
 
 /// What a holder that is looking for a fork does with the newest.
 pub(crate) enum Verdict {
     Take(Job),
     /// Leave it, and look beneath it.
-    Lift(Job),
+    Skip(Job),
     /// Leave it, and give up.
     Stop(Job),
 }
@@ -72,28 +61,28 @@ pub(crate) struct PutBack {
 pub(crate) struct Local {
     /// Only this deque is ever biased.
     main: CachePadded<Deque>,
-    settled: CachePadded<Deque>,
-    /// Jobs that start oldest first. Each has a stand-in in the sequence.
+    older: CachePadded<Deque>,
+    /// Jobs that start oldest first. For each, the sequence has a `NEXT_IN_FIFO`.
     fifo: CachePadded<Deque>,
-    passed: Queue,
+    aside: Queue,
     /// False only while `main` has no detached job. It is set before the push that publishes one.
     is_mixed: AtomicBool,
-    /// False only while every detached job here has been passed, or is the ticket of a scope's
-    /// task. It is set likewise.
+    /// False only while every detached job here is aside, or is the ticket of a fork. It is set
+    /// likewise.
     has_spawned: AtomicBool,
-    debt: Debt,
+    sweeps: SweepTimer,
 }
 
 impl Local {
     pub(crate) fn new() -> Self {
         Self {
             main: CachePadded::new(Deque::biased()),
-            settled: CachePadded::new(Deque::open()),
+            older: CachePadded::new(Deque::open()),
             fifo: CachePadded::new(Deque::open()),
-            passed: Queue::new(),
+            aside: Queue::new(),
             is_mixed: AtomicBool::new(false),
             has_spawned: AtomicBool::new(false),
-            debt: Debt::default(),
+            sweeps: SweepTimer::default(),
         }
     }
 
@@ -107,12 +96,12 @@ impl Local {
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.main.len() + self.settled.len() + self.passed.len()
+        self.main.len() + self.older.len() + self.aside.len()
     }
 
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
-        self.main.is_empty() && !self.has_jobs_before_forks()
+        self.main.is_empty() && !self.has_jobs_before_main()
     }
 
     /// About how many forks there are.
@@ -127,118 +116,116 @@ impl Local {
                 || self.main.any(Among::OldestFirst, |word| !is_detached(word)))
     }
 
-    /// Returns whether a detached job has left `main`, or never entered it.
     #[inline]
-    pub(crate) fn has_jobs_before_forks(&self) -> bool {
-        !(self.settled.is_empty() && self.passed.is_empty())
+    fn has_jobs_before_main(&self) -> bool {
+        !(self.older.is_empty() && self.aside.is_empty())
     }
 
     pub(crate) fn has_detached(&self) -> bool {
-        self.has_jobs_before_forks()
+        self.has_jobs_before_main()
             || self.is_mixed.load(Relaxed) && self.main.any(Among::NewestFirst, is_detached)
     }
 
-    /// As `has_detached`, but not for the tickets of scopes' tasks alone.
+    /// As `has_detached`, but not for the tickets of forks alone.
     pub(crate) fn has_spawned_jobs(&self) -> bool {
-        // The flag may have been cleared while a waiter was passing such a job.
-        self.has_passed_jobs() || self.has_spawned.load(Relaxed) && self.has_detached()
+        // The flag may have been cleared while a waiter was setting such a job aside.
+        !self.aside.is_empty() || self.has_spawned.load(Relaxed) && self.has_detached()
     }
 
     pub(crate) fn oldest_is_detached(&self) -> bool {
-        self.has_jobs_before_forks() || self.has_no_fork_first()
+        self.has_jobs_before_main()
+            || self.is_mixed.load(Relaxed) && self.main.any(Among::Oldest, is_detached)
     }
 
     /// Returns whether the oldest job in `main` is a fork.
     pub(crate) fn starts_with_fork(&self) -> bool {
-        match self.is_mixed.load(Relaxed) {
-            true => self.main.any(Among::Oldest, |word| !is_detached(word)),
-            false => !self.main.is_empty(),
+        if self.is_mixed.load(Relaxed) {
+            return self.main.any(Among::Oldest, |word| !is_detached(word));
         }
+        !self.main.is_empty()
     }
 
-    fn has_no_fork_first(&self) -> bool {
-        self.is_mixed.load(Relaxed) && self.main.any(Among::Oldest, is_detached)
-    }
-
-    /// Takes a job. Unless that has been passed, `wanted` must agree while it is here (D2).
+    /// Takes the oldest job. Unless that is aside, `wanted` must agree while it is here (D2).
     /// `on_rescue` counts heavy barriers.
-    pub(crate) fn steal(
-        &self,
-        reach: Reach,
-        wanted: impl Fn() -> bool,
-        on_rescue: impl Fn(),
-    ) -> Steal<Queued> {
-        if reach == Reach::FromOldestFork {
-            return self.steal_from_main(wanted, on_rescue, Self::resolve_late);
-        }
-        let settled = || self.take_settled(&wanted, Self::resolve_detached);
-        if let Some(job) = self.passed.pop().or_else(settled) {
+    pub(crate) fn steal(&self, wanted: impl Fn() -> bool, on_rescue: impl Fn()) -> Steal<Queued> {
+        if let Some(job) = self.take_before_main(&wanted) {
             return Steal::Success(Queued::Detached(job));
         }
-        let is_within_reach = || reach == Reach::Oldest || self.has_no_fork_first();
-        let wanted = || !self.has_jobs_before_forks() && is_within_reach() && wanted();
-        self.steal_from_main(wanted, on_rescue, Self::resolve_detached)
-    }
-
-    fn steal_from_main(
-        &self,
-        wanted: impl Fn() -> bool,
-        on_rescue: impl Fn(),
-        resolve: Resolve,
-    ) -> Steal<Queued> {
-        if self.main.is_empty() {
-            return Steal::Empty;
-        }
-        match self.main.steal_if(wanted, on_rescue) {
+        match self.steal_from_main(|| !self.has_jobs_before_main() && wanted(), on_rescue) {
             // SAFETY: a steal hands each word out once.
-            Steal::Success(word) => Steal::Success(unsafe { self.resolve(word, resolve) }),
+            Steal::Success(word) => Steal::Success(unsafe { self.resolve(word) }),
             Steal::Retry => Steal::Retry,
             Steal::Empty => Steal::Empty,
         }
     }
 
-    pub(crate) fn take_before_forks(&self) -> Option<Job> {
-        self.passed.pop().or_else(|| self.take_settled(|| true, Self::resolve_detached))
+    /// Takes the oldest fork, if `wanted` agrees while it is here. Calls `on_aside`, which must
+    /// announce them, whenever it has set jobs aside.
+    pub(crate) fn steal_fork(
+        &self,
+        wanted: impl Fn() -> bool,
+        on_rescue: impl Fn(),
+        on_aside: impl Fn(),
+    ) -> Steal<Job> {
+        loop {
+            let word = match self.steal_from_main(&wanted, &on_rescue) {
+                Steal::Success(word) => word,
+                Steal::Retry => return Steal::Retry,
+                Steal::Empty => return Steal::Empty,
+            };
+            if !is_detached(word) {
+                // SAFETY: a steal hands each word out once.
+                return Steal::Success(unsafe { Job::from_word(word) });
+            }
+            reached("waiter: set a job aside");
+            self.set_older_aside(Some);
+            // SAFETY: as above.
+            self.aside.push(unsafe { self.resolve_to_move(word) });
+            on_aside();
+            if !self.has_forks() {
+                return Steal::Empty;
+            }
+        }
     }
 
-    /// As `take_before_forks`, unless to `pass` that job would put it behind a newer one.
-    pub(crate) fn take_to_pass(&self) -> Option<Job> {
-        (self.passed.len() <= 1)
-            .then(|| self.passed.pop().or_else(|| self.take_settled(|| true, Self::resolve_late)))?
+    fn steal_from_main(&self, wanted: impl Fn() -> bool, on_rescue: impl Fn()) -> Steal<Word> {
+        if self.main.is_empty() { Steal::Empty } else { self.main.steal_if(wanted, on_rescue) }
     }
 
+    /// As `steal`, for a job that is older than all of `main`.
     #[inline]
-    fn take_settled(&self, wanted: impl Fn() -> bool, resolve: Resolve) -> Option<Job> {
-        // SAFETY: a steal hands each word out once, and those in `settled` are detached jobs'.
-        take_oldest(&self.settled, wanted).map(|word| unsafe { resolve(self, word) })
+    pub(crate) fn take_before_main(&self, wanted: impl Fn() -> bool) -> Option<Job> {
+        // SAFETY: a steal hands each word out once, and those in `older` are detached jobs'.
+        let resolve = |word| unsafe { self.resolve_detached(word) };
+        self.aside.pop().or_else(|| take_oldest(&self.older, wanted).map(resolve))
     }
 
-    pub(crate) fn has_passed_jobs(&self) -> bool {
-        !self.passed.is_empty()
-    }
-
-    /// Call this before passing a job from `main`, since these are older.
-    pub(crate) fn pass_settled(&self) {
-        let older =
-            (0..self.settled.len()).map_while(|_| self.take_settled(|| true, Self::resolve_late));
-        older.for_each(|job| self.pass(job));
-    }
-
-    /// Gives back a detached job that a thief took and may not run.
-    pub(crate) fn pass(&self, job: Job) {
-        self.passed.push(job);
+    /// Moves the jobs in `older` aside, but for those that `keep` drops. Returns whether any went.
+    /// The caller must announce them.
+    pub(crate) fn set_older_aside(&self, keep: impl Fn(Job) -> Option<Job>) -> bool {
+        let mut has_moved = false;
+        for _ in 0..self.older.len() {
+            let Some(word) = take_oldest(&self.older, || true) else { break };
+            // SAFETY: as in `take_before_main`.
+            if let Some(job) = keep(unsafe { self.resolve_to_move(word) }) {
+                self.aside.push(job);
+                has_moved = true;
+            }
+        }
+        has_moved
     }
 
     /// # Safety
     ///
     /// `word` has just left this sequence, and is the caller's.
     #[inline]
-    unsafe fn resolve(&self, word: Word, detached: Resolve) -> Queued {
+    unsafe fn resolve(&self, word: Word) -> Queued {
         // SAFETY: the caller owns the word.
         unsafe {
-            match is_detached(word) {
-                true => Queued::Detached(detached(self, word)),
-                false => Queued::Fork(Job::from_word(word)),
+            if is_detached(word) {
+                Queued::Detached(self.resolve_detached(word))
+            } else {
+                Queued::Fork(Job::from_word(word))
             }
         }
     }
@@ -249,25 +236,27 @@ impl Local {
     unsafe fn resolve_detached(&self, word: Word) -> Job {
         let mut word = word.map_addr(|address| address & !DETACHED);
         while word.is_null() {
-            // Each stand-in is pushed after a job, so only a rival can make this fail.
+            // Each `NEXT_IN_FIFO` is pushed after a job, so only a rival can make this fail.
             word = self.fifo.steal().success().unwrap_or(word);
         }
         // SAFETY: the word is a job's, and is the caller's.
         unsafe { Job::from_word(word) }
     }
 
+    /// For a job that goes to another queue. A `NEXT_IN_FIFO` chooses its job only when it runs,
+    /// since newer ones may run first.
+    ///
     /// # Safety
     ///
-    /// As `resolve_detached`, but a word that stands for the oldest job in `fifo` does so until it
-    /// runs, since newer ones may run first.
-    unsafe fn resolve_late(&self, word: Word) -> Job {
-        let oldest = || ptr::without_provenance_mut(DETACHED);
+    /// As `resolve_detached`.
+    unsafe fn resolve_to_move(&self, word: Word) -> Job {
         // SAFETY: the caller owns the word. A job runs in its own pool, which outlives the run and
         // keeps its places until it is freed.
         unsafe {
-            match word == oldest() {
-                true => Job::borrowing(move || self.resolve_detached(oldest()).run()),
-                false => self.resolve_detached(word),
+            if word == NEXT_IN_FIFO {
+                Job::borrowing(move || self.resolve_detached(NEXT_IN_FIFO).run())
+            } else {
+                self.resolve_detached(word)
             }
         }
     }
@@ -291,14 +280,14 @@ impl<'a> LocalEnd<'a> {
     }
 
     #[inline]
-    fn settled(self) -> OwnerEnd<'a> {
+    fn older(self) -> OwnerEnd<'a> {
         // SAFETY: `self` is the proof that this thread holds the place (D1).
-        unsafe { self.local.settled.owner() }
+        unsafe { self.local.older.owner() }
     }
 
     #[inline]
     fn fifo(self) -> OwnerEnd<'a> {
-        // SAFETY: as in `settled`.
+        // SAFETY: as in `older`.
         unsafe { self.local.fifo.owner() }
     }
 
@@ -309,19 +298,20 @@ impl<'a> LocalEnd<'a> {
     }
 
     #[inline]
-    pub(crate) fn push_detached(self, job: Job, order: Order) {
-        let has_spawned = !job.is_ticket_of_fork() || self.local.has_spawned_jobs();
+    pub(crate) fn push_detached(self, job: Job, order: SpawnOrder) {
+        let is_fork =
+            matches!(job.ticket_kind(), Some(TicketKind::ScopeTask | TicketKind::MovedFork));
+        let has_spawned = !is_fork || self.local.has_spawned_jobs();
         if self.local.has_spawned.load(Relaxed) != has_spawned {
             self.local.has_spawned.store(has_spawned, Relaxed);
         }
-        let word = match order {
-            Order::Lifo => job.into_word(),
-            Order::Fifo => {
+        match order {
+            SpawnOrder::Lifo => self.put(detached_word(job)),
+            SpawnOrder::Fifo => {
                 self.fifo().push_unheeding(job.into_word());
-                ptr::null_mut()
+                self.put(NEXT_IN_FIFO);
             }
-        };
-        self.put(word.map_addr(|address| address | DETACHED));
+        }
     }
 
     #[inline]
@@ -332,7 +322,7 @@ impl<'a> LocalEnd<'a> {
                 self.local.is_mixed.store(is_mixed, Relaxed);
             }
             if !is_mixed {
-                return self.settled().push_unheeding(word);
+                return self.older().push_unheeding(word);
             }
         }
         self.main.push(word);
@@ -349,15 +339,15 @@ impl<'a> LocalEnd<'a> {
     /// Takes the newest job.
     #[inline]
     pub(crate) fn pop(self) -> Option<Queued> {
-        match self.pop_main().or_else(|| self.settled().pop()) {
+        match self.pop_main().or_else(|| self.older().pop()) {
             // SAFETY: a pop hands each word out once.
-            Some(word) => Some(unsafe { self.local.resolve(word, Local::resolve_detached) }),
-            None => self.local.passed.pop().map(Queued::Detached),
+            Some(word) => Some(unsafe { self.local.resolve(word) }),
+            None => self.local.aside.pop().map(Queued::Detached),
         }
     }
 
     /// Looks for a fork from the newest down, and leaves all else in order. `begun` continues a pop
-    /// that `retract` began. `judge` is also told how many jobs have been lifted.
+    /// that `retract` began. `judge` is also told how many jobs have been skipped.
     #[inline]
     pub(crate) fn take_fork(
         self,
@@ -368,10 +358,13 @@ impl<'a> LocalEnd<'a> {
         let newest = begun.map_or_else(|| self.main.pop(), |stopped| self.main.finish_pop(stopped));
         self.main.seal();
         let Some(word) = newest else { return (None, PutBack::default()) };
+        if is_detached(word) {
+            return self.dig(word, None, &mut judge, spent);
+        }
         // SAFETY: a pop hands each word out once.
-        match (!is_detached(word)).then(|| judge(unsafe { Job::from_word(word) }, 0)) {
-            Some(Verdict::Take(job)) => (Some(job), PutBack::default()),
-            verdict => self.dig(word, verdict, &mut judge, spent),
+        match judge(unsafe { Job::from_word(word) }, 0) {
+            Verdict::Take(job) => (Some(job), PutBack::default()),
+            verdict => self.dig(word, Some(verdict), &mut judge, spent),
         }
     }
 
@@ -384,85 +377,78 @@ impl<'a> LocalEnd<'a> {
         judge: &mut dyn FnMut(Job, usize) -> Verdict,
         spent: &Spent,
     ) -> (Option<Job>, PutBack) {
-        let mut lifted = Vec::new();
+        let mut skipped = Vec::new();
         let found = loop {
-            match verdict {
+            match verdict.take() {
                 // SAFETY: a pop hands each word out once.
-                None => lifted.extend(unsafe { unless_spent(word, spent) }),
-                Some(Verdict::Lift(job)) => lifted.push(job.into_word()),
+                None => skipped.extend(unsafe { unless_spent(word, spent) }),
+                Some(Verdict::Skip(job)) => skipped.push(job.into_word()),
                 Some(Verdict::Take(job)) => break Some(job),
                 Some(Verdict::Stop(job)) => {
-                    lifted.push(job.into_word());
+                    skipped.push(job.into_word());
                     break None;
                 }
             }
             let Some(next) = self.pop_main() else { break None };
             word = next;
-            // SAFETY: as above.
-            verdict =
-                (!is_detached(word)).then(|| judge(unsafe { Job::from_word(word) }, lifted.len()));
+            if !is_detached(word) {
+                // SAFETY: as above.
+                verdict = Some(judge(unsafe { Job::from_word(word) }, skipped.len()));
+            }
         };
         let mut put_back = PutBack::default();
-        for word in lifted.into_iter().rev() {
+        for word in skipped.into_iter().rev() {
             reached("local: put back");
-            *if is_detached(word) { &mut put_back.detached } else { &mut put_back.forks } = true;
+            put_back.detached |= is_detached(word);
+            put_back.forks |= !is_detached(word);
             self.put(word);
         }
         (found, put_back)
     }
 
-    /// Empties `main`, and gives its forks to `shelve`, oldest first. The jobs that are older than
-    /// any of them are passed before that, and the others settled after it (Q1).
-    pub(crate) fn shelve_forks(self, shelve: impl FnMut(Job)) {
-        let words: Vec<_> = std::iter::from_fn(|| self.pop_main()).collect();
+    /// Empties `main`. Every job keeps its position, but each fork is replaced by the detached job
+    /// that `replace` makes of it.
+    pub(crate) fn replace_forks(self, mut replace: impl FnMut(Job) -> Job) {
+        let newest_first = Vec::from_iter(std::iter::from_fn(|| self.pop_main()));
         reached("local: emptied");
-        let newer = words.iter().take_while(|&&word| is_detached(word)).count();
-        let mut forks = Vec::new();
-        if newer < words.len() {
-            let settled = std::iter::from_fn(|| take_oldest(&self.local.settled, || true));
-            for word in settled.chain(words[newer..].iter().rev().copied()) {
-                // SAFETY: a pop or a steal hands each word out once.
-                unsafe {
-                    match is_detached(word) {
-                        true => self.local.pass(self.local.resolve_late(word)),
-                        false => forks.push(Job::from_word(word)),
-                    }
-                }
+        for word in newest_first.into_iter().rev() {
+            if is_detached(word) {
+                self.put(word);
+            } else {
+                // SAFETY: a pop hands each word out once.
+                self.put(detached_word(replace(unsafe { Job::from_word(word) })));
             }
         }
-        forks.into_iter().for_each(shelve);
-        words[..newer].iter().rev().for_each(|&word| self.put(word));
     }
 
     /// Takes the detached jobs that are newer than every fork, in the order in which a thief would
     /// have had them, or else the holder.
     pub(crate) fn take_detached(self, as_thief: bool) -> Vec<Job> {
         let words = std::iter::from_fn(|| self.pop_detached(|_| true));
-        // Passed jobs may stand for the oldest in `fifo`, so a thief's order is made from the newest.
-        let newest_fifo =
-            |word: Word| (as_thief && word.addr() == DETACHED).then(|| self.fifo().pop())?;
         // SAFETY: a pop hands each word out once.
-        let resolve =
-            |word| unsafe { self.local.resolve_detached(newest_fifo(word).unwrap_or(word)) };
-        let jobs: Vec<_> = words.map(resolve).collect();
-        let passed =
-            std::iter::from_fn(|| self.local.main.is_empty().then(|| self.local.passed.pop())?);
-        match as_thief {
-            true => passed.chain(jobs.into_iter().rev()).collect(),
-            false => jobs.into_iter().chain(passed).collect(),
+        let mut jobs = Vec::from_iter(words.map(|it| unsafe { self.local.resolve_to_move(it) }));
+        if self.local.main.is_empty() {
+            let aside = Vec::from_iter(std::iter::from_fn(|| self.local.aside.pop()));
+            jobs.extend(aside.into_iter().rev());
         }
+        if as_thief {
+            jobs.reverse();
+        }
+        jobs
     }
 
     /// The newest job's word, if it is a detached job's.
     #[inline]
     pub(crate) fn newest_detached(self) -> Option<Word> {
-        self.main.newest().or_else(|| self.settled().newest()).filter(|&word| is_detached(word))
+        self.main.newest().or_else(|| self.older().newest()).filter(|&word| is_detached(word))
     }
 
     /// Takes the newest job's word, if it is a detached job's and `wanted` agrees.
     fn pop_detached(self, wanted: fn(Word) -> bool) -> Option<Word> {
-        self.newest_detached().filter(|&word| wanted(word))?;
-        self.pop_main().or_else(|| self.settled().pop())
+        if !self.newest_detached().is_some_and(wanted) {
+            return None;
+        }
+        self.pop_main().or_else(|| self.older().pop())
     }
 
     /// Drops the spent tickets that are the newest jobs. Returns whether it put a job back.
@@ -481,25 +467,35 @@ impl<'a> LocalEnd<'a> {
     /// Call this when a ticket here may have been spent. Now and then it drops all that are, as
     /// far as the newest fork. Returns whether it put jobs back.
     pub(crate) fn tidy(self, spent: &Spent) -> bool {
-        if !self.local.debt.is_due(self.local.len()) {
+        if !self.local.sweeps.is_due(self.local.len()) {
             return false;
         }
         let words = std::iter::from_fn(|| self.pop_detached(|_| true));
         // SAFETY: a pop hands each word out once.
-        let kept: Vec<_> = words.filter_map(|word| unsafe { unless_spent(word, spent) }).collect();
+        let kept = Vec::from_iter(words.filter_map(|word| unsafe { unless_spent(word, spent) }));
         reached("local: swept");
-        kept.into_iter().rev().for_each(|word| self.put(word));
-        let passed = std::iter::from_fn(|| self.local.passed.pop());
-        let kept: Vec<_> = passed.filter_map(|job| spent.filter(job)).collect();
-        kept.into_iter().for_each(|job| self.local.pass(job));
+        for word in kept.into_iter().rev() {
+            self.put(word);
+        }
+        let aside = std::iter::from_fn(|| self.local.aside.pop());
+        for job in Vec::from_iter(aside.filter_map(|job| spent.filter(job))) {
+            self.local.aside.push(job);
+        }
         true
     }
 
     /// Gives back the memory of large rings that are mostly empty.
     #[inline]
     pub(crate) fn shrink(self) {
-        [self.main, self.settled(), self.fifo()].into_iter().for_each(OwnerEnd::shrink);
+        for deque in [self.main, self.older(), self.fifo()] {
+            deque.shrink();
+        }
     }
+}
+
+#[inline]
+fn detached_word(job: Job) -> Word {
+    job.into_word().map_addr(|address| address | DETACHED)
 }
 
 /// # Safety
@@ -509,7 +505,7 @@ unsafe fn unless_spent(word: Word, spent: &Spent) -> Option<Word> {
     if !Ticket::is_word(word) {
         return Some(word);
     }
-    // SAFETY: a ticket is no stand-in, so this is a job, and the caller's.
+    // SAFETY: a ticket is no `NEXT_IN_FIFO`, so this is a job, and the caller's.
     let job = unsafe { Job::from_word(word.map_addr(|address| address & !DETACHED)) };
     spent.filter(job).map(|_| word)
 }

@@ -1,22 +1,22 @@
-//! Where jobs wait, and the one order in which they leave.
+//! Where jobs wait, and the order in which they leave.
 //!
-//! - **Q1** A place's jobs, of every kind, form one sequence. Its holder takes the newest, and
-//!   everybody else the oldest.
+//! - **Q1** A place's jobs, of every kind, form one sequence. Its holder takes the newest, and an
+//!   idle thief the oldest.
 //! - **Q2** Jobs from outside form one sequence, which belongs to no place and leaves oldest first.
 //! - **Q3** The spent tickets in a queue are never many more than the jobs that it has held lately.
 
 mod arrivals;
 mod broadcasts;
 mod fairness;
-mod inbox;
+mod injector;
 mod local;
 mod shared;
 mod spent;
 
 pub(crate) use broadcasts::Broadcasts;
-pub(crate) use fairness::Fairness;
-pub(crate) use inbox::Inbox;
-pub(crate) use local::{Local, LocalEnd, Order, Queued, Reach, Verdict};
+pub(crate) use fairness::{Fairness, Periods};
+pub(crate) use injector::Injector;
+pub(crate) use local::{Local, LocalEnd, Queued, SpawnOrder, Verdict};
 pub(crate) use shared::Queue;
 pub(crate) use spent::Spent;
 

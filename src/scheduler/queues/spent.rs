@@ -1,13 +1,13 @@
 //! Counting spent tickets, and deciding when a queue is worth sweeping (Q3).
 
-use crate::scheduler::job::{Job, Turn};
+use crate::scheduler::job::{Job, TicketKind};
 use crate::sync::statistic::Statistic;
 use crate::sync::tunable;
 
 /// A queue may keep this many spent tickets however short it is.
 const SLACK: u32 = 32;
 
-/// How many tickets in a pool's deques and inbox are spent. Only tidiness depends on it, and it
+/// How many tickets in a pool's deques and injector are spent. Only tidiness depends on it, and it
 /// is exact while nobody takes a ticket.
 #[derive(Default)]
 pub(crate) struct Spent(Statistic);
@@ -40,14 +40,14 @@ impl Spent {
     /// Drops a ticket that is spent, or whose work can still be had from a mailbox.
     pub(crate) fn discard(&self, job: Job) {
         match job.into_ticket() {
-            Ok(ticket) => self.lost(ticket.turn),
+            Ok(ticket) => self.lost(ticket.kind),
             Err(_) => unreachable!("only a ticket can be dropped"),
         }
     }
 
     /// A ticket has left its queue without winning its claim.
-    pub(crate) fn lost(&self, turn: Turn) {
-        if turn != Turn::Mailed {
+    pub(crate) fn lost(&self, kind: TicketKind) {
+        if kind != TicketKind::Mailed {
             self.0.subtract(1);
         }
     }
@@ -55,9 +55,9 @@ impl Spent {
 
 /// How many tickets may have been spent in one queue since it was last swept.
 #[derive(Default)]
-pub(super) struct Debt(Statistic);
+pub(super) struct SweepTimer(Statistic);
 
-impl Debt {
+impl SweepTimer {
     /// Adds one, and returns whether that pays for a sweep of `len` jobs.
     pub(super) fn is_due(&self, len: usize) -> bool {
         self.0.add(1);

@@ -154,7 +154,11 @@ impl Doubt {
 
     /// Brings a doubt up to date after a look.
     pub(crate) fn update(doubt: &mut Option<Self>, is_sure: bool) {
-        *doubt = (!is_sure).then(|| doubt.take().unwrap_or(Self(Self::FIRST_PAUSE)));
+        if is_sure {
+            *doubt = None;
+        } else if doubt.is_none() {
+            *doubt = Some(Self(Self::FIRST_PAUSE));
+        }
     }
 
     /// Parks until the next look is due. Returns false if it was unparked first.

@@ -13,38 +13,38 @@ const CROWD: u32 = 8;
 /// Why a sleeping thread is awake again.
 pub(crate) enum Awakening {
     /// To search. It already counts as a searcher.
-    Summoned,
+    ToSearch,
     /// For a job at its own place.
-    Roused,
+    ForOwnJob,
     /// To exit.
     Ended,
 }
 
 /// What a look at places that have been rung shows.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Sight {
+enum Scan {
     NoJob,
-    /// None, but a push may be in flight. The places stay loud.
+    /// None, but a push may be in flight. The places stay stealable.
     Doubtful,
     Job,
 }
 
 impl<'a, P: Pool> Sleep<'a, P> {
-    pub(crate) fn loud(&self) -> &'a BitSet {
-        &self.state.loud
+    pub(crate) fn stealable(&self) -> &'a BitSet {
+        &self.state.stealable
     }
 
     /// Call this after publishing a job. Wakes one worker, unless one is searching already.
     #[inline]
     pub(crate) fn notify(&self) {
         self.call_searcher();
-        self.wake_listeners(Kinds::OUTSIDE);
+        self.announce(Kinds::OUTSIDE);
     }
 
     /// The part of `notify` that is for idle workers. It is all that a doubt needs.
     #[inline]
     fn call_searcher(&self) {
-        // ORDERING: pairs with the fences in `stop_searching`, `turn_in` and `begin_wait`.
+        // ORDERING: pairs with the fences in `stop_searching`, `go_idle` and `begin_wait`.
         fence(SeqCst);
         if self.needs_searcher() {
             self.wake_searcher();
@@ -53,25 +53,25 @@ impl<'a, P: Pool> Sleep<'a, P> {
 
     /// As `notify`, for jobs that were added to place `index` with no regard for its bell.
     pub(crate) fn notify_at(&self, index: usize) {
-        // ORDERING: pairs with the fences in `see_pushes` and `make_quiet`: either they see the job,
-        // or this thread sees that the place is no longer loud.
+        // ORDERING: pairs with the fences in `see_pushes` and `make_unstealable`: either they see the job,
+        // or this thread sees that the place is no longer stealable.
         fence(SeqCst);
-        self.make_loud(index);
-        self.wake_listeners(Kinds::DETACHED);
+        self.make_stealable(index);
+        self.announce(Kinds::DETACHED);
     }
 
     /// Place `index` has a job, and its bell may be silent.
-    pub(crate) fn make_loud(&self, index: usize) {
-        self.state.loud.insert(index);
+    pub(crate) fn make_stealable(&self, index: usize) {
+        self.state.stealable.insert(index);
         self.notify();
     }
 
-    /// As `make_loud`, for a fork.
+    /// As `make_stealable`, for a fork.
     pub(crate) fn announce_fork(&self, index: usize) {
         if !self.state.has_forked.load(Relaxed) {
             self.state.has_forked.store(true, Relaxed);
         }
-        self.make_loud(index);
+        self.make_stealable(index);
     }
 
     /// Returns whether a fork has been announced since the last call.
@@ -80,14 +80,14 @@ impl<'a, P: Pool> Sleep<'a, P> {
     }
 
     /// The holder of place `index` has no jobs, and is about to leave (S2).
-    pub(crate) fn make_quiet(&self, index: usize) {
+    pub(crate) fn make_unstealable(&self, index: usize) {
         self.pool.sleeper(index).bell.ring(Ringer::Idle);
-        if self.state.loud.remove(index) {
+        if self.state.stealable.remove(index) {
             // ORDERING: pairs with the fence in `notify_at`, after a waiter has given a job back.
             fence(SeqCst);
             if self.pool.has_jobs_at(index) {
                 reached("sleep: a job came back");
-                self.make_loud(index);
+                self.make_stealable(index);
             }
         }
     }
@@ -101,16 +101,18 @@ impl<'a, P: Pool> Sleep<'a, P> {
     fn wake_searcher(&self) {
         let (state, mut may_hire) = (self.state, true);
         while state.searching.increment_below(1).is_some() {
-            if self.summon() {
+            if self.wake_to_search() {
                 return;
             }
-            match may_hire.then(|| self.pool.fill_vacancy()).flatten() {
-                Some(true) => return,
-                Some(false) => may_hire = false,
-                None => {}
+            if may_hire {
+                match self.pool.fill_vacancy() {
+                    Some(true) => return,
+                    Some(false) => may_hire = false,
+                    None => {}
+                }
             }
             state.searching.give_back();
-            // ORDERING: pairs with the fence in `turn_in`. A worker that took this thread for a
+            // ORDERING: pairs with the fence in `go_idle`. A worker that took this thread for a
             // searcher has skipped its scan, and is on the stack or has left a vacancy by now.
             fence(SeqCst);
             // A worker that has blocked since the refusal has cleared it, and counts on a new try.
@@ -122,9 +124,11 @@ impl<'a, P: Pool> Sleep<'a, P> {
     }
 
     /// Passes the caller's count as a searcher to a sleeper, if there is one.
-    fn summon(&self) -> bool {
+    fn wake_to_search(&self) -> bool {
         while let Some(index) = self.state.idle.pop() {
-            if self.wake(index, || self.pool.sleeper(index).occupancy.summon()) != Parked::Nobody {
+            if self.wake(index, || self.pool.sleeper(index).occupancy.wake_to_search())
+                != Parked::Nobody
+            {
                 return true;
             }
         }
@@ -132,8 +136,8 @@ impl<'a, P: Pool> Sleep<'a, P> {
     }
 
     /// Call this after publishing a job that only place `index` can run.
-    pub(crate) fn rouse(&self, index: usize) {
-        self.wake(index, || self.pool.sleeper(index).occupancy.rouse());
+    pub(crate) fn wake_place(&self, index: usize) {
+        self.wake(index, || self.pool.sleeper(index).occupancy.wake_place());
     }
 
     fn wake(&self, index: usize, choose: impl FnOnce() -> Parked) -> Parked {
@@ -144,9 +148,9 @@ impl<'a, P: Pool> Sleep<'a, P> {
         let (sleeper, parked) = (self.pool.sleeper(index), choose());
         match parked {
             Parked::OwnThread if self.wants_second_processor() => {
-                sleeper.bed.wake(&self.state.steering)
+                sleeper.idle_parker.wake(&self.state.steering)
             }
-            Parked::OwnThread => sleeper.bed.unpark(),
+            Parked::OwnThread => sleeper.idle_parker.unpark(),
             Parked::Holder => sleeper.parking.parker().unpark(),
             Parked::Nobody => {}
         }
@@ -177,7 +181,9 @@ impl<'a, P: Pool> Sleep<'a, P> {
         }
         // ORDERING: pairs with the fence in `call_searcher`.
         fence(SeqCst);
-        if self.needs_searcher() && (self.pool.has_shared_jobs() || !self.state.loud.is_empty()) {
+        if self.needs_searcher()
+            && (self.pool.has_shared_jobs() || !self.state.stealable.is_empty())
+        {
             reached("sleep: handed over");
             // Waking a sleeper costs about as much as making sure. Starting a thread costs more.
             if self.state.idle.is_empty() { self.last_scan(index) } else { self.wake_searcher() }
@@ -187,7 +193,7 @@ impl<'a, P: Pool> Sleep<'a, P> {
     /// The thread at place `index` will look no further, and has left a vacancy or turned to
     /// something else.
     pub(crate) fn give_up(&self, index: usize, was_searching: bool) {
-        if !self.turn_in(index, was_searching) {
+        if !self.go_idle(index, was_searching) {
             self.call_searcher();
         }
     }
@@ -200,22 +206,24 @@ impl<'a, P: Pool> Sleep<'a, P> {
 
     /// As `give_up`, for a thread that is listed as idle. If it returns false, that thread must
     /// call this again later, or become a searcher.
-    fn turn_in(&self, index: usize, was_searching: bool) -> bool {
+    fn go_idle(&self, index: usize, was_searching: bool) -> bool {
         if was_searching {
             self.state.searching.give_back();
         }
         // ORDERING: pairs with the fence in `call_searcher`.
         fence(SeqCst);
-        let sight = match () {
-            () if self.state.searching.get() != 0 => Sight::NoJob,
-            () if self.has_jobs(index) => Sight::Job,
-            () => self.quieten(&self.state.loud.drain(), index),
+        let scan = if self.state.searching.get() != 0 {
+            Scan::NoJob
+        } else if self.has_jobs(index) {
+            Scan::Job
+        } else {
+            self.prune(&self.state.stealable.drain(), index)
         };
-        if sight == Sight::Job {
+        if scan == Scan::Job {
             reached("sleep: last scan found a job");
             self.notify();
         }
-        sight != Sight::Doubtful
+        scan != Scan::Doubtful
     }
 
     /// Returns whether an idle worker could find a job.
@@ -223,13 +231,13 @@ impl<'a, P: Pool> Sleep<'a, P> {
         self.look_for_jobs(seeker).0
     }
 
-    /// As `has_jobs`, and also returns how many loud places it passed over, from `seeker` on.
+    /// As `has_jobs`, and also returns how many stealable places it passed over, from `seeker` on.
     fn look_for_jobs(&self, seeker: usize) -> (bool, usize) {
         if self.pool.has_shared_jobs() {
             return (true, 0);
         }
         let mut probes = 0;
-        let mut places = self.state.loud.iter_from(seeker).inspect(|_| probes += 1);
+        let mut places = self.state.stealable.iter_from(seeker).inspect(|_| probes += 1);
         let found = places.any(|index| self.pool.has_jobs_at(index));
         drop(places);
         if probes > 0 {
@@ -239,85 +247,87 @@ impl<'a, P: Pool> Sleep<'a, P> {
     }
 
     /// As `has_jobs`, for a thread that counts as a searcher. If it had to pass over many empty places,
-    /// it quietens them, so that the cost of a look does not grow with the pool. Whoever misses them
+    /// it prunes them, so that the cost of a look does not grow with the pool. Whoever misses them
     /// meanwhile is not the last searcher (S1).
     pub(crate) fn sees_jobs(&self, searcher: usize) -> bool {
         let (found, passed) = self.look_for_jobs(searcher);
         if passed < tunable("crowd", CROWD) as usize {
             return found;
         }
-        let crowd = self.state.loud.iter_from(searcher).take(passed);
-        let crowd: Vec<_> = crowd.filter(|&index| self.state.loud.remove(index)).collect();
-        reached("search: quietened a crowd");
-        self.quieten(&crowd, searcher) == Sight::Job || found
+        let crowd = self.state.stealable.iter_from(searcher).take(passed);
+        let crowd: Vec<_> = crowd.filter(|&index| self.state.stealable.remove(index)).collect();
+        reached("search: pruned a crowd");
+        self.prune(&crowd, searcher) == Scan::Job || found
     }
 
-    /// Rings places that the caller took out of `loud`, and puts back those that may have jobs.
-    fn quieten(&self, loud: &[usize], seeker: usize) -> Sight {
-        if loud.is_empty() {
-            return Sight::NoJob;
+    /// Rings places that the caller took out of `stealable`, and puts back those that may have jobs.
+    fn prune(&self, stealable: &[usize], seeker: usize) -> Scan {
+        if stealable.is_empty() {
+            return Scan::NoJob;
         }
         let (tally, mut round) = (self.pool.tally(seeker), Round::default());
-        loud.iter().for_each(|&index| round.ring(self.pool.sleeper(index), Ringer::Idle));
+        for &index in stealable {
+            round.ring(self.pool.sleeper(index), Ringer::Idle);
+        }
         let is_sure = round.see_pushes(tally);
-        tally.probes.add(loud.len() as u64);
-        let mut sight = if is_sure { Sight::NoJob } else { Sight::Doubtful };
-        for &index in loud {
+        tally.probes.add(stealable.len() as u64);
+        let mut scan = if is_sure { Scan::NoJob } else { Scan::Doubtful };
+        for &index in stealable {
             let has_jobs = self.pool.has_jobs_at(index);
             if has_jobs {
                 reached("sleep: ringer found a job");
-                sight = Sight::Job;
+                scan = Scan::Job;
             }
             if has_jobs || !is_sure {
-                self.state.loud.insert(index);
+                self.state.stealable.insert(index);
             }
         }
-        sight
+        scan
     }
 
     /// Parks the own thread of place `index`, which does not hold it, until there is a reason to wake.
     pub(crate) fn sleep(&self, index: usize, was_searching: bool) -> Awakening {
-        let park = || self.pool.sleeper(index).bed.park(&self.state.steering);
-        self.lie_down(index, was_searching, || self.pool.tally(index).asleep(Track::Own, park))
+        let park = || self.pool.sleeper(index).idle_parker.park(&self.state.steering);
+        self.park_idle(index, was_searching, || self.pool.tally(index).asleep(Track::Own, park))
     }
 
     /// As `sleep`, for a spare, which stays only for as long as it is in doubt. If it left at once,
-    /// its last scan would hire another. Returns whether it was summoned.
-    pub(crate) fn nap(&self, index: usize, was_searching: bool) -> bool {
+    /// its last scan would hire another. Returns whether it was woken to search.
+    pub(crate) fn sleep_while_in_doubt(&self, index: usize, was_searching: bool) -> bool {
         // The pool must not end meanwhile.
         self.add_activity();
-        let awakening = self.lie_down(index, was_searching, || self.rouse(index));
+        let awakening = self.park_idle(index, was_searching, || self.wake_place(index));
         self.drop_activity();
-        matches!(awakening, Awakening::Summoned)
+        matches!(awakening, Awakening::ToSearch)
     }
 
-    /// Returns whether a last scan might end in doubt. It only saves a spare from a needless nap.
+    /// Returns whether a last scan might end in doubt. It only saves a spare from a needless stay.
     pub(crate) fn may_doubt(&self) -> bool {
-        self.state.loud.iter_from(0).any(|index| self.pool.sleeper(index).bell.is_lifted())
+        self.state.stealable.iter_from(0).any(|index| self.pool.sleeper(index).bell.is_lifted())
     }
 
-    fn lie_down(&self, index: usize, was_searching: bool, once_sure: impl Fn()) -> Awakening {
+    fn park_idle(&self, index: usize, was_searching: bool, once_sure: impl Fn()) -> Awakening {
         let (sleeper, mut doubt) = (self.pool.sleeper(index), None);
         if sleeper.occupancy.fall_asleep() {
             self.state.idle.push(index);
         }
-        Doubt::update(&mut doubt, self.turn_in(index, was_searching));
+        Doubt::update(&mut doubt, self.go_idle(index, was_searching));
         if self.pool.has_broadcasts_at(index) {
             reached("sleep: found a broadcast");
-            self.rouse(index);
+            self.wake_place(index);
         }
         reclaim::flush_if_due();
         self.drop_activity();
         loop {
             match (sleeper.occupancy.awakening(), &mut doubt) {
-                (Some(true), _) => return Awakening::Summoned,
-                (Some(false), _) => return Awakening::Roused,
+                (Some(true), _) => return Awakening::ToSearch,
+                (Some(false), _) => return Awakening::ForOwnJob,
                 (None, _) if self.has_ended() => return Awakening::Ended,
                 (None, Some(pause)) => {
                     self.pool
                         .tally(index)
-                        .asleep(Track::Own, || _ = pause.park(sleeper.bed.parker()));
-                    Doubt::update(&mut doubt, self.turn_in(index, false));
+                        .asleep(Track::Own, || _ = pause.park(sleeper.idle_parker.parker()));
+                    Doubt::update(&mut doubt, self.go_idle(index, false));
                 }
                 (None, None) => {
                     reached("sleep: parked");
@@ -328,12 +338,12 @@ impl<'a, P: Pool> Sleep<'a, P> {
     }
 
     /// Lists a waiter that will take any job among the idle workers. It keeps its place. The result
-    /// is that of `turn_in`.
-    pub(crate) fn doze(&self, index: usize, was_searching: bool) -> bool {
-        if self.pool.sleeper(index).occupancy.start_dozing() {
+    /// is that of `go_idle`.
+    pub(crate) fn list_waiter(&self, index: usize, was_searching: bool) -> bool {
+        if self.pool.sleeper(index).occupancy.start_idle_wait() {
             self.state.idle.push(index);
         }
-        self.turn_in(index, was_searching)
+        self.go_idle(index, was_searching)
     }
 
     /// Lists a sleeper that wakers passed over while a guest had its place.
@@ -348,14 +358,17 @@ impl<'a, P: Pool> Sleep<'a, P> {
 
     /// Keeps the pool from ending. Returns false if it is too late for that.
     pub(crate) fn add_activity(&self) -> bool {
-        self.state.activity.step(|count| (count > 0).then(|| count + 1)).is_some()
+        self.state.activity.step(|count| if count > 0 { Some(count + 1) } else { None }).is_some()
     }
 
     /// Gives up a unit of activity. While a job is queued somebody is awake (S1), so when the last
     /// unit goes there is nothing left to run, and the threads exit.
     pub(crate) fn drop_activity(&self) {
         if self.state.activity.give_back() == 0 {
-            self.pool.sleepers().for_each(|sleeper| sleeper.bed.unpark());
+            for sleeper in self.pool.sleepers() {
+                sleeper.idle_parker.unpark();
+            }
+            self.state.alarm.note_end();
         }
     }
 

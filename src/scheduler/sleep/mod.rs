@@ -6,29 +6,34 @@
 //! - **S1** A searcher answers for all queued jobs, so nobody is woken while one exists. The last
 //!   to stop either wakes another ([`Sleep::stop_searching`]) or proves that there are none
 //!   ([`Sleep::last_scan`]). If the proof leaves a [`Doubt`], a sleeper repeats it.
-//! - **S2** A place is *loud* if it may have jobs, or may push one without telling anybody. Any
-//!   other has no jobs and a rung bell, unless `quieten` is looking at it. A search for a fork
-//!   probes only loud places.
+//! - **S2** A place is *stealable* if it may have jobs, or may push one without telling anybody. Any
+//!   other has no jobs and a rung bell, unless `prune` is looking at it. A search for a fork
+//!   probes only stealable places.
 //! - **S3** A waiter says what it listens for, and then looks once more before it parks.
 //!
 //! Every fence here is one half of the same pattern. One side publishes a job, fences, and reads
 //! who sleeps. The other side says that it sleeps, fences, and reads the queues.
 
+mod alarm;
 mod bell;
 mod idle;
+mod kinds;
 mod occupancy;
 mod parking;
-mod patience;
+mod spin_budget;
 mod steering;
 mod waiters;
 
+pub(crate) use alarm::Alarm;
 pub(crate) use bell::{Bell, Doubt, Ringer, Round};
 pub(crate) use idle::Awakening;
+pub(crate) use kinds::Kinds;
 use occupancy::Occupancy;
 use parking::Parking;
-pub(crate) use parking::{Kinds, Woken};
-pub(crate) use patience::Patience;
-use steering::{Bed, Steering};
+pub(crate) use parking::Woken;
+pub(crate) use spin_budget::SpinBudget;
+use steering::{IdleParker, Steering};
+use waiters::KindCounts;
 
 use super::bitset::BitSet;
 use super::config::Config;
@@ -43,13 +48,24 @@ pub(crate) struct Sleeper {
     pub(crate) bell: Bell,
     pub(crate) occupancy: CachePadded<Occupancy>,
     pub(crate) parking: Parking,
-    bed: Bed,
+    idle_parker: IdleParker,
 }
 
 impl Sleeper {
     pub(crate) fn new() -> Self {
         let occupancy = CachePadded::new(Occupancy::new());
-        Self { bell: Bell::new(), occupancy, parking: Parking::new(), bed: Bed::new() }
+        Self {
+            bell: Bell::new(),
+            occupancy,
+            parking: Parking::new(),
+            idle_parker: IdleParker::new(),
+        }
+    }
+
+    /// Returns whether the holder is parked in a wait, and nothing has woken it.
+    pub(crate) fn is_dormant(&self) -> bool {
+        self.parking.is_dormant()
+            || self.occupancy.is_in_idle_wait() && !self.parking.parker().is_notified()
     }
 }
 
@@ -68,21 +84,24 @@ pub(crate) trait Pool {
     /// whether the system allowed it.
     fn fill_vacancy(&self) -> Option<bool>;
     fn spares_are_exhausted(&self) -> bool;
+    /// Has the monitor watch the pool. The caller has fenced since it gave it a reason to.
+    fn alert_monitor(&self);
     /// Returns whether the calling thread holds a place, in any pool.
     fn is_called_from_a_place(&self) -> bool;
 }
 
 /// A pool's part in the protocol.
 pub(crate) struct SleepState {
-    loud: BitSet,
+    stealable: BitSet,
     /// Places whose thread sleeps, last parked first. An entry may be out of date.
     idle: Stack<usize>,
     searching: CachePadded<Counter>,
     most_searching: usize,
     /// How many waiters are parked.
     waiters: AtomicUsize,
-    /// How many of them listen for each kind of job that is announced.
-    listeners: [AtomicUsize; Kinds::ANNOUNCED.len()],
+    listeners: KindCounts,
+    decliners: KindCounts,
+    pub(crate) alarm: Alarm,
     /// One for the user's handle and one for each thread that is awake. At zero the pool has ended.
     activity: Counter,
     /// The handle has gone, so nobody spins for long. This only saves time.
@@ -100,12 +119,14 @@ impl SleepState {
         // A call from outside and its first fork come too close together for a wake-up, so two may search.
         let most_searching = (config.threads.min(cpus) / share).max(cpus.clamp(1, 2));
         Self {
-            loud: BitSet::new(places),
+            stealable: BitSet::new(places),
             idle: Stack::new(),
             searching: CachePadded::default(),
             most_searching,
             waiters: AtomicUsize::new(0),
-            listeners: Kinds::ANNOUNCED.map(|_| AtomicUsize::new(0)),
+            listeners: KindCounts::default(),
+            decliners: KindCounts::default(),
+            alarm: Alarm::default(),
             activity: Counter::from(1),
             is_closed: unmodelled::AtomicBool::new(false),
             has_forked: unmodelled::AtomicBool::new(false),

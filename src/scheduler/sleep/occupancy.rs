@@ -12,11 +12,11 @@ const ASLEEP: u32 = 1 << 1;
 /// The place is on the stack of idle workers, or its lister is about to push it.
 const LISTED: u32 = 1 << 2;
 /// The own thread was woken to search, and already counts as a searcher.
-const SUMMONED: u32 = 1 << 3;
+const WOKEN_TO_SEARCH: u32 = 1 << 3;
 /// The holder is parked in a wait, and will take any job.
-const DOZING: u32 = 1 << 4;
-/// As `SUMMONED`, for a holder that was dozing.
-const HOLDER_SUMMONED: u32 = 1 << 5;
+const IDLE_WAIT: u32 = 1 << 4;
+/// As `WOKEN_TO_SEARCH`, for a holder that was in an idle wait.
+const HOLDER_WOKEN: u32 = 1 << 5;
 
 /// Whom a waker must unpark.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -81,45 +81,46 @@ impl Occupancy {
     /// The own thread is going to sleep. Returns true if it must push the place on the idle stack.
     pub(crate) fn fall_asleep(&self) -> bool {
         let listed = |state| if state & HELD == 0 { LISTED } else { 0 };
-        self.update(|state| state & !SUMMONED | ASLEEP | listed(state)) & (HELD | LISTED) == 0
+        self.update(|state| state & !WOKEN_TO_SEARCH | ASLEEP | listed(state)) & (HELD | LISTED)
+            == 0
     }
 
-    /// Returns `None` while the own thread is to sleep, and then whether it was summoned.
+    /// Returns `None` while the own thread is to sleep, and then whether it was woken to search.
     pub(crate) fn awakening(&self) -> Option<bool> {
         let state = self.0.load(Acquire);
-        (state & ASLEEP == 0).then_some(state & SUMMONED != 0)
+        if state & ASLEEP == 0 { Some(state & WOKEN_TO_SEARCH != 0) } else { None }
     }
 
     /// The holder is going to park. Returns true if it must push the place on the idle stack.
-    pub(crate) fn start_dozing(&self) -> bool {
-        self.0.fetch_or(DOZING | LISTED, Relaxed) & LISTED == 0
+    pub(crate) fn start_idle_wait(&self) -> bool {
+        self.0.fetch_or(IDLE_WAIT | LISTED, Relaxed) & LISTED == 0
     }
 
-    pub(crate) fn is_dozing(&self) -> bool {
-        self.0.load(Acquire) & DOZING != 0
+    pub(crate) fn is_in_idle_wait(&self) -> bool {
+        self.0.load(Acquire) & IDLE_WAIT != 0
     }
 
-    /// Returns whether the holder was summoned.
-    pub(crate) fn stop_dozing(&self) -> bool {
-        self.0.fetch_and(!(DOZING | HOLDER_SUMMONED), Acquire) & HOLDER_SUMMONED != 0
+    /// Returns whether the holder was woken to search.
+    pub(crate) fn end_idle_wait(&self) -> bool {
+        self.0.fetch_and(!(IDLE_WAIT | HOLDER_WOKEN), Acquire) & HOLDER_WOKEN != 0
     }
 
     /// The place was popped from the idle stack. Turns its sleeper, if any, into a searcher.
-    pub(crate) fn summon(&self) -> Parked {
+    pub(crate) fn wake_to_search(&self) -> Parked {
         let parked = |state| match state & (HELD | ASLEEP) {
-            _ if state & DOZING != 0 => Parked::Holder,
+            _ if state & IDLE_WAIT != 0 => Parked::Holder,
             ASLEEP => Parked::OwnThread,
             _ => Parked::Nobody,
         };
         parked(self.update(|state| match parked(state) {
-            Parked::OwnThread => state & !(LISTED | ASLEEP) | SUMMONED,
-            Parked::Holder => state & !(LISTED | DOZING) | HOLDER_SUMMONED,
+            Parked::OwnThread => state & !(LISTED | ASLEEP) | WOKEN_TO_SEARCH,
+            Parked::Holder => state & !(LISTED | IDLE_WAIT) | HOLDER_WOKEN,
             Parked::Nobody => state & !LISTED,
         }))
     }
 
     /// There is work for this place alone. Wakes the own thread, unless somebody holds the place.
-    pub(crate) fn rouse(&self) -> Parked {
+    pub(crate) fn wake_place(&self) -> Parked {
         let before = self.update(|state| if state & HELD == 0 { state & !ASLEEP } else { state });
         match before & (HELD | ASLEEP) {
             0 => Parked::Nobody,

@@ -1,49 +1,11 @@
 //! How the holder of a place parks in a wait, and what may wake it.
 
-use std::ops::BitOr;
 use std::ptr;
 
-use crate::sync::{Acquire, Arc, AtomicPtr, AtomicU8, Parker, Relaxed, Release, unmodelled};
+use super::Kinds;
+use crate::sync::{Acquire, Arc, AtomicBool, AtomicPtr, AtomicU8, Parker, Relaxed, Release};
 
-/// Kinds of *stranger*: a job that is unrelated to a wait.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Kinds(u8);
-
-impl Kinds {
-    pub(crate) const NONE: Self = Self(0);
-    /// Jobs that a worker has detached.
-    pub(crate) const DETACHED: Self = Self(1);
-    /// Jobs that a worker of another pool waits for.
-    pub(crate) const CALLS: Self = Self(2);
-    /// Jobs from outside, and urgent ones.
-    pub(crate) const OUTSIDE: Self = Self(4);
-    pub(crate) const ALL_BUT_FORKS: Self = Self(7);
-    pub(crate) const ALL: Self = Self(15);
-
-    /// The kinds that are announced. Whoever listens for forks hears them as jobs from outside.
-    pub(super) const ANNOUNCED: [Self; 3] = [Self::DETACHED, Self::CALLS, Self::OUTSIDE];
-
-    #[inline]
-    pub(crate) fn has(self, kinds: Self) -> bool {
-        self.0 & kinds.0 == kinds.0
-    }
-
-    pub(super) fn number(self) -> usize {
-        self.0.trailing_zeros() as usize
-    }
-}
-
-impl BitOr for Kinds {
-    type Output = Self;
-
-    fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
-    }
-}
-
-/// Set beside the kinds while the wait is for another pool.
-const ON_ANOTHER_POOL: u8 = 16;
-/// In place of the address once the holder has been told of an unrelated job.
+/// In place of the address once the holder has been woken for anything but a related job.
 const TOLD: *mut () = ptr::without_provenance_mut(1);
 
 /// Whether somebody ended a waiter's parking, and why.
@@ -52,7 +14,7 @@ pub(crate) enum Woken {
     Not,
     /// No other waiter was woken for it.
     ForRelatedJob,
-    ForStranger,
+    ForOtherReason,
 }
 
 pub(crate) struct Parking {
@@ -61,7 +23,7 @@ pub(crate) struct Parking {
     /// The kinds of unrelated job that it listens for.
     kinds: AtomicU8,
     /// The holder is past its last look. Only the search for a stall reads this.
-    is_resting: unmodelled::AtomicBool,
+    is_resting: AtomicBool,
     /// Another pool may keep it beyond this pool's end.
     parker: Arc<Parker>,
 }
@@ -69,7 +31,7 @@ pub(crate) struct Parking {
 impl Parking {
     pub(super) fn new() -> Self {
         let (address, kinds) = (AtomicPtr::default(), AtomicU8::new(0));
-        Self { address, kinds, is_resting: false.into(), parker: Arc::default() }
+        Self { address, kinds, is_resting: AtomicBool::new(false), parker: Arc::default() }
     }
 
     /// Whoever ends a wait unparks this.
@@ -78,8 +40,8 @@ impl Parking {
         &self.parker
     }
 
-    pub(super) fn begin(&self, address: *mut (), kinds: Kinds, on_another_pool: bool) {
-        self.kinds.store(kinds.0 | if on_another_pool { ON_ANOTHER_POOL } else { 0 }, Relaxed);
+    pub(super) fn begin(&self, address: *mut (), kinds: Kinds) {
+        self.kinds.store(kinds.0, Relaxed);
         self.address.store(address, Relaxed);
     }
 
@@ -87,7 +49,7 @@ impl Parking {
         // ORDERING: pairs with the CAS in `wake`.
         match self.address.swap(ptr::null_mut(), Acquire) {
             address if address.is_null() => Woken::ForRelatedJob,
-            TOLD => Woken::ForStranger,
+            TOLD => Woken::ForOtherReason,
             _ => Woken::Not,
         }
     }
@@ -101,12 +63,8 @@ impl Parking {
     }
 
     /// As `is_parked`, but not for a holder that may have work, and only lacks a processor.
-    pub(crate) fn is_dormant(&self) -> bool {
+    pub(super) fn is_dormant(&self) -> bool {
         self.is_parked() && self.is_resting.load(Relaxed) && !self.parker.is_notified()
-    }
-
-    pub(crate) fn is_parked_on_another_pool(&self) -> bool {
-        self.is_parked() && self.kinds.load(Relaxed) & ON_ANOTHER_POOL != 0
     }
 
     /// Wakes the holder if it is parked waiting for `address`, and returns whether it was.

@@ -14,14 +14,14 @@ const SHORTEST: Duration = Duration::from_micros(20);
 const LONGEST: Duration = Duration::from_micros(600);
 
 /// One thread's memory of its recent gaps.
-pub(crate) struct Patience {
+pub(crate) struct SpinBudget {
     budget: Duration,
     /// The user has set the budget.
     is_fixed: bool,
     gap_began: Option<Instant>,
 }
 
-impl Patience {
+impl SpinBudget {
     pub(crate) fn new(fixed: Option<Duration>) -> Self {
         Self { budget: fixed.unwrap_or(SHORTEST), is_fixed: fixed.is_some(), gap_began: None }
     }
@@ -57,10 +57,11 @@ impl Patience {
         if self.is_fixed {
             return;
         }
-        let next = match was_awaited && gap < LONGEST {
+        let next = if was_awaited && gap < LONGEST {
             // It falls slowly, as a long step may come only once among many short ones.
-            true => (2 * gap).max(self.budget - self.budget / 16),
-            false => self.budget / 2,
+            (2 * gap).max(self.budget - self.budget / 16)
+        } else {
+            self.budget / 2
         };
         self.budget = next.clamp(SHORTEST, LONGEST);
     }
@@ -71,11 +72,11 @@ mod tests {
     use super::*;
 
     fn budget_after(fixed: Option<Duration>, gaps: &[(u64, bool)]) -> Duration {
-        let mut patience = Patience::new(fixed);
+        let mut spin_budget = SpinBudget::new(fixed);
         for &(micros, was_awaited) in gaps {
-            patience.learn(Duration::from_micros(micros), was_awaited);
+            spin_budget.learn(Duration::from_micros(micros), was_awaited);
         }
-        patience.budget
+        spin_budget.budget
     }
 
     #[test]

@@ -8,7 +8,7 @@
 //! That is a loss if the other processors are busy too. So a thread that was steered checks whether
 //! it had one to itself, and a pool whose threads mostly did not stops steering for a while.
 //!
-//! - **S4** A sleeper does not leave its bed while a waker is steering it. So its thread is alive
+//! - **S4** A sleeper stays parked while a waker is steering it. So its thread is alive
 //!   for that long, and no job sees the narrowed mask. A waker never waits.
 
 use std::time::Duration;
@@ -87,15 +87,15 @@ impl Steering {
     }
 }
 
-const UP: u8 = 0;
-const IN_BED: u8 = 1;
+const AWAKE: u8 = 0;
+const PARKED: u8 = 1;
 const STEERED: u8 = 2;
 
 /// Where a place's own thread parks when it is idle.
-pub(super) struct Bed {
+pub(super) struct IdleParker {
     parker: Parker,
     state: AtomicU8,
-    /// The sleeper writes it while it is up, and a waker reads it while it steers (S4).
+    /// The sleeper writes it while it is awake, and a waker reads it while it steers (S4).
     sleeper: Cell<Option<Thread>>,
     /// The uptime, in nanoseconds, of a wake-up that was not steered. Zero once it has been judged.
     woken_at: Statistic,
@@ -103,8 +103,8 @@ pub(super) struct Bed {
     woken_from: Statistic,
     /// Whether the last wake-up was steered.
     was_steered: unmodelled::AtomicBool,
-    /// When a sleeper that was steered got up. Only it touches this.
-    got_up: Cell<Option<Moment>>,
+    /// When a sleeper that was steered woke. Only it touches this.
+    woke: Cell<Option<Moment>>,
 }
 
 /// The calling thread's clocks.
@@ -122,16 +122,16 @@ impl Moment {
     }
 }
 
-impl Bed {
+impl IdleParker {
     pub(super) fn new() -> Self {
         Self {
             parker: Parker::default(),
-            state: AtomicU8::new(UP),
+            state: AtomicU8::new(AWAKE),
             sleeper: Cell::new(None),
             woken_at: Statistic::new(),
             woken_from: Statistic::new(),
             was_steered: false.into(),
-            got_up: Cell::new(None),
+            woke: Cell::new(None),
         }
     }
 
@@ -140,7 +140,7 @@ impl Bed {
         if !steering.is_allowed() {
             return self.parker.park();
         }
-        if let Some(then) = self.got_up.take().filter(|_| steering.is_safe_now()) {
+        if let Some(then) = self.woke.take().filter(|_| steering.is_safe_now()) {
             let now = Moment::now();
             // Time for which it was blocked would look like time without a processor.
             if now.times_blocked == then.times_blocked {
@@ -150,16 +150,18 @@ impl Bed {
         }
         self.sleeper.set(Some(Thread::current()));
         // ORDERING: pairs with the CAS in `steer`, to show the waker the thread's name.
-        self.state.store(IN_BED, Release);
+        self.state.store(PARKED, Release);
         self.parker.park();
         // ORDERING: pairs with the store in `steer`, which follows the mask's return (S4).
-        while self.state.compare_exchange(IN_BED, UP, Acquire, Relaxed).is_err() {
+        while self.state.compare_exchange(PARKED, AWAKE, Acquire, Relaxed).is_err() {
             reached("steering: the sleeper waited");
             self.parker.park();
         }
         self.sleeper.set(None);
         // In a virtual machine even a free processor may be slow to wake, so that does not count.
-        self.got_up.set(self.was_steered.swap(false, Relaxed).then(Moment::now));
+        if self.was_steered.swap(false, Relaxed) {
+            self.woke.set(Some(Moment::now()));
+        }
         if self.was_stacked() {
             steering.note_stacking();
         }
@@ -184,7 +186,7 @@ impl Bed {
 
     /// As `unpark`, for a waker that may steer, and goes on computing while a processor is free.
     pub(super) fn wake(&self, steering: &Steering) {
-        if self.state.load(Relaxed) == IN_BED {
+        if self.state.load(Relaxed) == PARKED {
             if steering.spend_credit() {
                 self.steer();
             } else {
@@ -198,13 +200,13 @@ impl Bed {
 
     fn steer(&self) {
         // ORDERING: pairs with the store in `park`.
-        if self.state.compare_exchange(IN_BED, STEERED, Acquire, Relaxed).is_ok() {
-            let sleeper = self.sleeper.get().expect("it is in bed");
+        if self.state.compare_exchange(PARKED, STEERED, Acquire, Relaxed).is_ok() {
+            let sleeper = self.sleeper.get().expect("it is parked");
             self.was_steered.store(true, Relaxed);
             sleeper.keep_away_during(|| self.parker.unpark());
-            debug_assert!(self.sleeper.get().is_some(), "it is still in bed (S4)");
+            debug_assert!(self.sleeper.get().is_some(), "it is still parked (S4)");
             // ORDERING: pairs with the CAS in `park`.
-            self.state.store(IN_BED, Release);
+            self.state.store(PARKED, Release);
         }
     }
 }
