@@ -10,6 +10,7 @@ mod contender;
 mod measure;
 
 use std::hint::black_box;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use contender::Contender;
 
@@ -35,6 +36,18 @@ macro_rules! compare {
     }};
 }
 
+/// Runs `body` while two other threads compute without a pause.
+fn beside_two_busy_threads(body: impl FnOnce()) {
+    static STOP: AtomicBool = AtomicBool::new(false);
+    let compute = || while !black_box(&STOP).load(Relaxed) {};
+    let threads = [std::thread::spawn(compute), std::thread::spawn(compute)];
+    body();
+    STOP.store(true, Relaxed);
+    for thread in threads {
+        thread.join().unwrap();
+    }
+}
+
 fn main() {
     println!("| rayon's iterator | time on rayon-core over time on purloin |\n|---|--:|");
     for count in [100, 2_000, 2_000_000] {
@@ -54,5 +67,10 @@ fn main() {
         let mut keys = keys.to_vec();
         keys.par_sort_unstable();
         keys
+    });
+    beside_two_busy_threads(|| {
+        compare!("beside two threads that compute, 1,000 sums", 2_000, |keys| {
+            (0..1000).map(|_| black_box(keys).par_iter().sum::<u64>()).sum::<u64>()
+        });
     });
 }
