@@ -174,7 +174,7 @@ impl<'scope> Scope<'scope> {
 pub struct ScopeFifo<'scope> {
     group: Group,
     origin: Origin,
-    /// The tasks. The group holds one stand-in for each, which runs the oldest.
+    /// The tasks. For each one, the group has a task that runs the oldest.
     tasks: FifoTasks,
     borrows: Invariant<'scope>,
 }

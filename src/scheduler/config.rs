@@ -14,8 +14,9 @@ pub enum Waiting {
     /// program's own nesting, and no call returns late.
     #[default]
     Related,
-    /// Any job, as in rayon. A program needs this only if no worker is free, and awaited work blocks
-    /// on a job from outside, or spins until an unrelated job has run.
+    /// Any job, as in rayon. With callers that wait, a program behaves as it does there: a `join` or a
+    /// scope runs the jobs that were spawned inside it, and no extra thread starts. A lock that is held
+    /// across a parallel call may deadlock, unless that call is inside [`isolate`](crate::isolate).
     Any,
 }
 

@@ -4,13 +4,14 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(crate) use std::cell::Cell;
+pub(crate) use std::sync::Arc;
 pub(crate) use std::sync::atomic::{
     AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicUsize, fence,
 };
-pub(crate) use std::sync::{Arc, Mutex};
 pub(crate) use std::thread;
 
 pub(crate) use super::cell::UnsafeCell;
+pub(crate) use super::portable::locks::Mutex;
 pub(crate) use super::portable::{AtomicU64, Instant};
 pub(crate) use super::spin::Spin;
 

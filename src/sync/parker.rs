@@ -76,12 +76,13 @@ mod imp {
 #[cfg(all(any(not(target_os = "linux"), purloin_loom), not(purloin_shuttle)))]
 mod imp {
     use std::sync::PoisonError;
-    #[cfg(not(purloin_loom))]
-    use std::sync::{Condvar, Mutex};
     use std::time::Duration;
 
     #[cfg(purloin_loom)]
     use loom::sync::{Condvar, Mutex};
+
+    #[cfg(not(purloin_loom))]
+    use crate::sync::portable::locks::{Condvar, Mutex};
 
     #[derive(Default)]
     pub(crate) struct Parker {

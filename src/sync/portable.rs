@@ -11,6 +11,16 @@ pub(crate) use counted::Instant;
 #[cfg(not(target_has_atomic = "64"))]
 pub(crate) use portable_atomic::AtomicU64;
 
+/// On a browser's main thread, which may not block, wasm_sync's locks spin. Elsewhere they are std's.
+#[cfg(not(purloin_loom))]
+pub(super) mod locks {
+    #[cfg(not(feature = "web_spin_lock"))]
+    pub(crate) use std::sync::*;
+
+    #[cfg(feature = "web_spin_lock")]
+    pub(crate) use wasm_sync::*;
+}
+
 /// With no clock, time passes as a thread looks at it. That is enough to bound a spin.
 #[cfg(any(
     all(target_family = "wasm", target_os = "unknown"),
