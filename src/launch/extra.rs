@@ -7,8 +7,9 @@ use crate::scheduler::{Assignment, Launcher, Registry, SpareJob, monitor};
 use crate::stack::Stack;
 use crate::sync::Arc;
 
-/// The monitor runs no job, but it may be the last to hold its pool, and so drop the pool's handlers.
-const MONITOR_STACK: usize = 256 << 10;
+/// The monitor must be able to start when memory is too short for a spare. It runs no job, but it may be
+/// the last to hold a pool, and so drop that pool's handlers.
+const MONITOR_STACK: usize = 128 << 10;
 
 pub(super) struct ExtraThreads {
     /// The name of the pool's first thread.

@@ -170,10 +170,14 @@ fn call_as_worker(registry: &Registry, caller: Worker<'_>, job: Awaited, latch: 
     let record = caller.record(caller.context(), caller.place.member.awaits_call(address));
     let served = served(job, record.lineage(), caller.parker().clone());
     let (wait, done) = (Wait::Work(address, registry), || latch.is_set());
-    // Only a waiter for related work looks in a mailbox, and anybody may join a task.
+    // Only a waiter for related work looks in a mailbox. One may be waiting for this call if it comes
+    // back to that waiter's pool, or is part of a task, which anybody may join.
+    // SAFETY: the context is live.
+    let comes_back = || unsafe { caller.context().waiters() }.any(|(it, _)| registry.owns(it));
     if registry.config.waiting == Waiting::Any
         && caller.takes_any_job()
         && !caller.private().lineage.is_in_task()
+        && !comes_back()
     {
         detach::job(registry, Job::new(served), Destination::Injector);
         wait::as_worker(caller, wait, &done);

@@ -6,7 +6,7 @@
 use std::cell::Cell;
 
 use super::job::unwind;
-use super::lineage::Awaiting;
+use super::lineage::{Awaiting, TaskMark};
 use super::worker::Worker;
 use crate::sync::per_thread;
 
@@ -18,6 +18,15 @@ per_thread! {
 #[inline]
 pub(super) fn of_thread() -> bool {
     IS_ISOLATED.try_with(Cell::get).unwrap_or(false)
+}
+
+/// Isolates a task that the running code makes or joins, if that code is isolated.
+#[inline]
+pub(crate) fn pass_to(task: &TaskMark) {
+    // SAFETY: the context is live.
+    if Worker::current().map_or_else(of_thread, |it| unsafe { it.context().is_isolated() }) {
+        task.isolate();
+    }
 }
 
 pub(crate) fn isolate<R>(code: impl FnOnce() -> R) -> R {

@@ -3,7 +3,8 @@
 //! - A *job* is a closure that has not run. A *fork* is one that its maker waits for: the second
 //!   half of a join, or a scope's task. Any other that a worker makes is *detached*.
 //! - A *place* is a seat in a pool. A thread runs jobs only while it holds one, as a [`Worker`].
-//! - A job's *lineage* is the chain of waits that need it. A waiter runs only work that leads to it.
+//! - A job's *lineage* is the chain of waits that need it. Under `Waiting::Related`, a waiter runs
+//!   only work that leads to it.
 //!
 //! Each module imports only those above it here, or those in its own row.
 //!

@@ -9,7 +9,9 @@ use super::queues::{Injector, Queue, Spent};
 use super::sleep::{self, Alarm, Sleep, SleepState, Sleeper};
 use super::stalls::Stalls;
 use crate::counter::Counter;
-use crate::sync::{Arc, AtomicBool, AtomicPtr, AtomicUsize, CachePadded, Mutex, Relaxed, reached};
+use crate::sync::{
+    Arc, AtomicBool, AtomicPtr, AtomicUsize, CachePadded, Mutex, Relaxed, SeqCst, fence, reached,
+};
 
 /// What a spare thread does in its place, if it is not there to fill a vacancy.
 pub(crate) type SpareJob = Box<dyn FnOnce() + Send>;
@@ -287,7 +289,8 @@ impl sleep::Pool for Registry {
         }
         let has_started = self.hire(None)?;
         if !has_started {
-            // The monitor tries again. `hire` has fenced since it noted the refusal.
+            // ORDERING: pairs with the fence in `Alarm::rest`. The monitor tries again.
+            fence(SeqCst);
             self.alert_monitor();
         }
         Some(has_started)

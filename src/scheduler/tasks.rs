@@ -10,7 +10,7 @@ use super::lineage::{Awaiting, Joining, Lineage, Member, RecordBox, SharedRecord
 use super::registry::Registry;
 use super::wait::{self, Wait};
 use super::worker::Worker;
-use super::{enter, isolation, submit};
+use super::{enter, submit};
 use crate::sync::{SeqCst, fence, reached};
 
 /// Returns whether the task that the running code belongs to has been cancelled.
@@ -60,10 +60,6 @@ fn task_record(
     parent: Lineage<'_>,
     awaiting: Awaiting,
 ) -> RecordBox {
-    // SAFETY: the parent is none, or the worker's context.
-    if unsafe { parent.is_isolated() } {
-        task.isolate();
-    }
     let record = worker.blank_record();
     record.set_task(task);
     record.link(parent, awaiting);
@@ -88,9 +84,6 @@ impl Joined<'_> {
     /// Waits for `finished`, which is set once the task has left its lineage. A worker makes the task
     /// part of its own work meanwhile, and helps with it as it would with a stolen half.
     pub(crate) fn wait(self, finished: &Event) {
-        if Worker::current().is_none() && isolation::of_thread() {
-            self.task.isolate();
-        }
         finished.wait_with(|worker, done| self.follow(worker, done));
     }
 

@@ -10,7 +10,7 @@ use super::block_on::poll_until_ready;
 use super::error::TaskError;
 use super::outcome::Outcome;
 use crate::scheduler::blocking::Event;
-use crate::scheduler::{TaskMark, Worker, tasks};
+use crate::scheduler::{TaskMark, Worker, isolation, tasks};
 
 /// What a task shares with its handle.
 pub(super) struct Shared<T> {
@@ -20,7 +20,10 @@ pub(super) struct Shared<T> {
 
 impl<T> Shared<T> {
     pub(super) fn new() -> Self {
-        Self { outcome: Outcome::new(), mark: TaskMark::new() }
+        let mark = TaskMark::new();
+        // It may start before it is joined, and it would be too late then.
+        isolation::pass_to(&mark);
+        Self { outcome: Outcome::new(), mark }
     }
 }
 
@@ -56,6 +59,7 @@ impl<T> Task<T> {
     ///
     /// If the task was cancelled before it could finish, or panicked.
     pub fn join(mut self) -> Result<T, TaskError> {
+        isolation::pass_to(&self.0.shared().mark);
         if let Some(worker) = Worker::current() {
             self.0.start_on(worker);
         }

@@ -176,6 +176,25 @@ fn a_task_that_runs_on_another_worker_inherits_it_once_it_is_joined() {
 }
 
 #[test]
+fn a_task_or_a_future_that_it_makes_is_isolated_before_it_is_joined() {
+    isolated(|| {
+        let pool = any_pool(2, false);
+        for is_future in [false, true] {
+            let (own, finished) = (pool.clone(), Gate::new());
+            let finish = finished.opener();
+            let body = move || (assert_isolated(&own), finish()).0;
+            let task = isolate(|| match is_future {
+                true => pool.spawn_future(async { body() }),
+                false => pool.task(body),
+            });
+            finished.wait();
+            task.join().unwrap();
+            settle();
+        }
+    });
+}
+
+#[test]
 fn a_call_into_another_pool_inherits_it() {
     in_a_pool_of_two(|_| {
         let other = any_pool(2, false);
@@ -187,7 +206,7 @@ fn a_call_into_another_pool_inherits_it() {
 #[test]
 fn a_job_that_it_detaches_does_not_inherit_it() {
     type Job = Box<dyn FnOnce() + Send>;
-    let ways: [fn(Job); 3] = [purloin::spawn, purloin::spawn_fifo, |job| drop(purloin::task(job))];
+    let ways: [fn(Job); 2] = [purloin::spawn, purloin::spawn_fifo];
     isolated(move || {
         let pool = any_pool(3, false);
         for detach in ways {

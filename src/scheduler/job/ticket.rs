@@ -79,7 +79,7 @@ impl<F: FnOnce() + Send> Claimable for Offer<F> {
 pub(crate) enum TicketKind {
     /// A task or a call.
     Plain,
-    /// A scope's task that was spawned outside the scope's own context. It is in a mailbox too.
+    /// A scope's task that is queued as a detached job. It is in a mailbox too.
     ScopeTask,
     /// A fork that has been moved to a mailbox. The ticket keeps its place in the order.
     MovedFork,

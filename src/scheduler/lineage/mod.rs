@@ -13,6 +13,7 @@
 //!   unless the way there is through a task that was joined after it started.
 //!   Such a waiter counts every place as a helper.
 //! - **L5** Awaited work that is in no deque as a fork is in a *mailbox*, which names its lineage.
+//!   Under `Waiting::Any`, outside tasks and `isolate`, most has none: its waiters take any job.
 
 mod mail;
 mod member;

@@ -6,7 +6,7 @@ use crate::sync::{Acquire, AtomicBool, Relaxed, Release};
 pub(crate) struct TaskMark {
     /// ORDERING: released by `cancel` and acquired by `is_cancelled`.
     is_cancelled: AtomicBool,
-    /// Whether isolated work has joined the task. It applies to the waits that begin later.
+    /// Whether isolated work has made or joined the task. It applies to the waits that begin later.
     is_isolated: AtomicBool,
     birth: u64,
 }

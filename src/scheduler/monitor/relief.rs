@@ -4,70 +4,70 @@ use crate::scheduler::job::TicketKind;
 use crate::scheduler::registry::Registry;
 use crate::scheduler::run::{self, Found};
 use crate::scheduler::search::unrelated::{self, Search};
-use crate::scheduler::sleep::{Kinds, Pool as _};
+use crate::scheduler::sleep::Kinds;
 use crate::scheduler::submit;
 use crate::scheduler::worker::Worker;
-use crate::sync::{SeqCst, fence, reached};
+use crate::sync::reached;
 
-/// The kinds of job that one more spare should run, if the pool stalled now.
-///
-/// rayon's waiters would have run these jobs themselves, so there is at most one spare for each
-/// waiter that has declined. But if those are blocked too, it may be on a fork that was queued before
-/// their jobs, and that was moved out of their way. So one more may run such forks.
-pub(super) fn wanted_kinds(pool: &Registry) -> Kinds {
-    let (decliners, spares) = (pool.sleep().decliners(), pool.spares.relieving().get());
-    if decliners == 0 || spares > decliners {
-        Kinds::NONE
-    } else if spares == decliners {
-        Kinds::MOVED_FORKS
-    } else if spares > 0 {
-        pool.sleep().declined() | Kinds::MOVED_FORKS
-    } else {
-        pool.sleep().declined()
-    }
+/// Why a spare is started.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::scheduler) enum Reason {
+    Stall,
+    /// A task's joiner is owed one, though other threads compute.
+    ShortHanded,
 }
 
-/// Starts a spare for a queued job of these kinds. Returns whether it did.
-pub(in crate::scheduler) fn start_relief(pool: &Registry, kinds: Kinds) -> bool {
-    if !unrelated::is_queued(pool, kinds) {
+/// As `start_relief`, within the pool's allowance. rayon's waiters would have run these jobs
+/// themselves, so each wait that declines them pays for one spare. Otherwise a backlog of slow jobs
+/// would get a thread each.
+pub(super) fn start_if_allowed(pool: &Registry, kinds: Kinds, reason: Reason) -> bool {
+    if pool.spares.charged.increment_below(pool.sleep().decliners()).is_none() {
         return false;
     }
-    pool.spares.relieving().increment();
-    let has_started = pool.hire(Some(Box::new(move || relieve(kinds)))) == Some(true);
-    if has_started {
-        reached("relief: stalled");
-        pool.stalls.note_one();
-    } else {
-        pool.spares.relieving().decrement();
+    let has_started = start_relief(pool, kinds, reason);
+    if !has_started {
+        pool.spares.charged.decrement();
     }
     has_started
 }
 
-fn relieve(first_kinds: Kinds) {
-    let worker = Worker::current().expect("a job runs in a place");
+/// Starts a spare for a queued job of these kinds. Returns whether it did.
+pub(in crate::scheduler) fn start_relief(pool: &Registry, kinds: Kinds, reason: Reason) -> bool {
+    if !unrelated::is_queued(pool, kinds) {
+        return false;
+    }
+    pool.spares.relieving.increment();
+    let has_started = pool.hire(Some(Box::new(move || relieve(kinds, reason)))) == Some(true);
+    if has_started {
+        reached("relief: stalled");
+    } else {
+        pool.spares.relieving.decrement();
+    }
+    has_started
+}
+
+fn relieve(first_kinds: Kinds, reason: Reason) {
+    let worker = Worker::current().expect("a spare's job runs in a place");
     let pool = worker.registry();
-    let handlers = &pool.config.handlers;
-    // The handlers are the user's code, so they run only if a job does.
-    let mut next = find(worker, first_kinds);
-    let has_job = next.is_some();
-    if let Some(handler) = handlers.start.as_ref().filter(|_| has_job) {
-        submit::contain(|| handler(worker.index()));
-    }
-    while let Some(found) = next {
-        run::found(worker, found);
+    // What was queued may have been a spent ticket. Then nothing stalled, and no handler need run.
+    if let Some(first) = find(worker, first_kinds) {
+        if reason == Reason::Stall {
+            pool.stalls.note_one();
+        }
+        if let Some(handler) = &pool.config.handlers.start {
+            submit::contain(|| handler(worker.index()));
+        }
+        run::found(worker, first);
         // The pool may be moving again, and then its own workers should have the forks.
-        next = find(worker, pool.sleep().declined().without_forks());
+        while let Some(found) = find(worker, pool.sleep().declined().without_forks()) {
+            run::found(worker, found);
+        }
+        if let Some(handler) = &pool.config.handlers.exit {
+            submit::contain(|| handler(worker.index()));
+        }
     }
-    if let Some(handler) = handlers.exit.as_ref().filter(|_| has_job) {
-        submit::contain(|| handler(worker.index()));
-    }
-    pool.spares.relieving().decrement();
-    // ORDERING: pairs with the fence in `Alarm::rest`. The monitor may have been resting because no
-    // more spares were allowed.
-    fence(SeqCst);
-    if unrelated::is_queued(pool, wanted_kinds(pool)) {
-        pool.alert_monitor();
-    }
+    pool.spares.relieving.decrement();
+    pool.spares.charged.decrement();
 }
 
 fn find(worker: Worker<'_>, kinds: Kinds) -> Option<Found<'_>> {

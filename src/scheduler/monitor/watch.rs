@@ -10,7 +10,9 @@ use crate::scheduler::registry::Registry;
 use crate::sync::{Instant, Parker, relax, tunable};
 
 /// How long the threads must have been blocked. With the pauses, relief comes within twice this.
-pub(in crate::scheduler) const STALL_TIME: Duration = Duration::from_millis(60);
+const STALL_TIME: Duration = Duration::from_millis(60);
+/// The same, for a waiter that expects a stall.
+const SHORT_STALL_TIME: Duration = Duration::from_millis(2);
 /// The same, where the system does not say whether a thread is blocked or starved of a processor.
 /// A starved one is given a little processor time in the end.
 const UNSURE_STALL_TIME: Duration = Duration::from_secs(2);
@@ -40,10 +42,8 @@ pub(in crate::scheduler) enum Finding {
 /// A series of looks at one pool.
 pub(in crate::scheduler) struct Watch<'pool> {
     pool: &'pool Registry,
-    /// The watcher's own place there.
+    /// The watcher's own place there, if it is a waiter.
     own: Option<usize>,
-    /// What replaces `STALL_TIME` while a stall is expected, or `None` if nothing does.
-    haste: Option<Duration>,
     /// Whether a stall is expected even if the pool has had none.
     pub(in crate::scheduler) expects_stall: bool,
     pause: Duration,
@@ -62,15 +62,10 @@ pub(in crate::scheduler) struct Watch<'pool> {
 }
 
 impl<'pool> Watch<'pool> {
-    pub(in crate::scheduler) fn new(
-        pool: &'pool Registry,
-        own: Option<usize>,
-        haste: Duration,
-    ) -> Self {
+    pub(in crate::scheduler) fn new(pool: &'pool Registry, own: Option<usize>) -> Self {
         Self {
             pool,
             own,
-            haste: Some(haste),
             expects_stall: false,
             pause: Duration::ZERO,
             slept: Duration::ZERO,
@@ -82,13 +77,16 @@ impl<'pool> Watch<'pool> {
         }
     }
 
-    /// The watcher could do nothing about a stall, so it need not hurry to find the next.
-    pub(in crate::scheduler) fn slow_down(&mut self) {
-        self.haste = None;
-    }
-
+    /// What replaces `STALL_TIME`, if a stall is expected.
+    ///
+    /// A waiter that watches will run the job itself, and may hold a lock that the job takes. So it
+    /// hurries less, and not for the stalls that other waits have had.
     fn haste(&self) -> Option<Duration> {
-        self.haste.filter(|_| self.expects_stall || self.pool.stalls.are_expected())
+        match self.own {
+            Some(_) if self.expects_stall => Some(SHORT_STALL_TIME),
+            None if self.expects_stall || self.pool.stalls.are_expected() => Some(Duration::ZERO),
+            _ => None,
+        }
     }
 
     /// Parks until the next look is due, or for `limit`. Returns false if it was unparked first.
@@ -167,9 +165,13 @@ impl<'pool> Watch<'pool> {
         self.computed >= STALL_TIME || self.age >= UNSURE_STALL_TIME || finding_at_once() != 0
     }
 
+    pub(super) fn has_started_no_job_for(&self, time: Duration) -> bool {
+        self.age - self.last_start.1 >= time || finding_at_once() == 1
+    }
+
     /// Returns whether no job has started for as long as a stall takes to find, while fewer threads
     /// were at work than the pool should have.
     pub(super) fn is_short_handed(&self) -> bool {
-        self.age - self.last_start.1 >= STALL_TIME && self.awake < self.pool.num_threads()
+        self.has_started_no_job_for(STALL_TIME) && self.awake < self.pool.num_threads()
     }
 }

@@ -1,7 +1,7 @@
 //! How many spare threads a pool has, and how many it wants.
 //!
 //! A worker that blocks only opens a *vacancy*. A thread is started when a job needs a worker and
-//! none is idle, and it exits when it finds no job or no vacancy, so it never sleeps.
+//! none is idle, and it exits when it finds no job or no vacancy.
 
 use super::throttle::Throttle;
 use crate::counter::Counter;
@@ -18,7 +18,10 @@ pub(crate) struct Spares {
     /// How many spares there are. Each has a place, or is about to.
     hired: Counter,
     /// How many of them relieve a stall.
-    relieving: Counter,
+    pub(crate) relieving: Counter,
+    /// How many of those are charged to waits. Either the spare's exit or a wait's end takes one off,
+    /// so that a spare which outlives its wait does not count against the next.
+    pub(crate) charged: Counter,
     /// Whether the system refused the last thread that was asked for.
     refused: AtomicBool,
     throttle: Throttle,
@@ -33,6 +36,7 @@ impl Spares {
             able: Counter::new(),
             hired: Counter::new(),
             relieving: Counter::new(),
+            charged: Counter::new(),
             refused: AtomicBool::new(false),
             throttle: Throttle::new(),
         }
@@ -108,11 +112,6 @@ impl Spares {
     pub(crate) fn remove_able(&self) {
         self.able.decrement();
         self.pass_turns();
-    }
-
-    /// The count of the spares that relieve a stall.
-    pub(crate) fn relieving(&self) -> &Counter {
-        &self.relieving
     }
 
     /// Holds a spare that is back from blocking for as long as enough others compute.

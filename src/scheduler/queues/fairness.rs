@@ -8,10 +8,10 @@ use crate::sync::Cell;
 pub(crate) struct Periods {
     /// For the injector and its broadcasts. The jobs that are in the deques by then go first too.
     outside: usize,
-    /// For other places' jobs. It is a power of two.
-    pub(crate) stealing: u32,
-    /// For its own oldest job, likewise.
-    pub(crate) oldest: u32,
+    /// For other places' jobs.
+    stealing: u32,
+    /// For its own oldest job.
+    oldest: u32,
 }
 
 impl Periods {
@@ -26,15 +26,48 @@ impl Periods {
     }
 }
 
-/// One worker's count of the jobs that it has run ahead of the injector and its broadcasts.
+/// Whose turn it is, among the jobs in deques.
+pub(crate) enum Turn {
+    Newest,
+    Oldest,
+    OtherPlace,
+}
+
+/// One worker's counts of the jobs that it has run ahead of others.
 pub(crate) struct Fairness {
+    /// Its own jobs in a row.
+    own: Cell<u32>,
+    /// The same, while it had an older one.
+    above_older: Cell<u32>,
+    /// Jobs that went ahead of the injector and its broadcasts.
     ahead: Cell<usize>,
     allowed: Cell<usize>,
 }
 
 impl Fairness {
     pub(crate) fn new() -> Self {
-        Self { ahead: Cell::new(0), allowed: Cell::new(usize::MAX) }
+        Self {
+            own: Cell::new(0),
+            above_older: Cell::new(0),
+            ahead: Cell::new(0),
+            allowed: Cell::new(usize::MAX),
+        }
+    }
+
+    /// Counts one more search by a worker that has `own_jobs` queued.
+    #[inline]
+    pub(crate) fn turn(&self, periods: Periods, own_jobs: usize) -> Turn {
+        let ends_period = |count: &Cell<u32>, goes_on: bool, period: u32| {
+            count.set(if goes_on && count.get() < period { count.get() + 1 } else { 0 });
+            count.get() == period
+        };
+        if ends_period(&self.above_older, own_jobs > 1, periods.oldest) {
+            Turn::Oldest
+        } else if ends_period(&self.own, own_jobs > 0, periods.stealing) {
+            Turn::OtherPlace
+        } else {
+            Turn::Newest
+        }
     }
 
     /// Counts one more job from a deque that goes ahead of a waiting one. Returns whether the

@@ -14,7 +14,7 @@ mod shared;
 mod spent;
 
 pub(crate) use broadcasts::Broadcasts;
-pub(crate) use fairness::{Fairness, Periods};
+pub(crate) use fairness::{Fairness, Periods, Turn};
 pub(crate) use injector::Injector;
 pub(crate) use local::{Local, LocalEnd, Queued, SpawnOrder, Verdict};
 pub(crate) use shared::Queue;

@@ -10,7 +10,7 @@ mod victims;
 use super::config::Waiting;
 use super::lineage::Mailbox;
 use super::places::Place;
-use super::queues::{Periods, Queued};
+use super::queues::{Periods, Queued, Turn};
 use super::run::{self, Found};
 use super::worker::Worker;
 
@@ -79,12 +79,10 @@ fn neglected(worker: Worker<'_>) -> Option<Found<'_>> {
         }
     }
     let periods = Periods::of(worker.registry().config.waiting);
-    if turn & (periods.oldest - 1) == 0 {
-        worker.place.queues.take_before_main(|| true).map(Found::Plain)
-    } else if turn & (periods.stealing - 1) == 0 {
-        steal(worker)
-    } else {
-        None
+    match worker.private().fairness.turn(periods, worker.place.queues.len()) {
+        Turn::Newest => None,
+        Turn::Oldest => worker.place.queues.take_before_main(|| true).map(Found::Plain),
+        Turn::OtherPlace => steal(worker),
     }
 }
 

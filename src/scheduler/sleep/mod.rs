@@ -1,7 +1,8 @@
 //! Parking and waking, so that no job stays queued while a worker that may take it sleeps.
 //!
 //! An *idle* worker takes any job: it is a *searcher* while it spins, and then a sleeper. A
-//! *waiter* takes only some, and parks without leaving its place.
+//! *waiter* parks without leaving its place. Under `Waiting::Any` it is listed among the idle workers.
+//! Under `Waiting::Related` it takes only some jobs, and is woken only for those.
 //!
 //! - **S1** A searcher answers for all queued jobs, so nobody is woken while one exists. The last
 //!   to stop either wakes another ([`Sleep::stop_searching`]) or proves that there are none

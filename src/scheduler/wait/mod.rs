@@ -64,7 +64,7 @@ pub(super) fn unless_stalled(
     is_queued: &dyn Fn() -> bool,
     done: &dyn Fn() -> bool,
 ) -> bool {
-    let new_watch = || Watch::new(pool, None, Duration::ZERO);
+    let new_watch = || Watch::new(pool, None);
     let (mut spin, mut watch) = (Spin::new(SPIN_TIME), new_watch());
     while !done() {
         if spin.step() {

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::exceptions::Exceptions;
 use super::{SPIN_TIME, Wait};
-use crate::scheduler::monitor::{self, Finding, Watch};
+use crate::scheduler::monitor::{self, Finding, Reason, Watch};
 use crate::scheduler::moving;
 use crate::scheduler::observe::timeline::Activity;
 use crate::scheduler::places::Role;
@@ -24,13 +24,19 @@ use crate::sync::{SeqCst, Spin, fence, reached, reclaim, relax};
 const UNKNOWN: *mut () = ptr::without_provenance_mut(2);
 /// Nothing tells a waiter that the detached job ahead of a fork has gone, so it looks this often.
 const POLL: Duration = Duration::from_millis(1);
-/// How long an expected stall must last before a waiter, which may hold a lock, runs the job.
-const SHORT_STALL: Duration = Duration::from_millis(2);
 
 #[inline(never)]
 pub(super) fn wait(worker: Worker<'_>, wait: Wait<'_>, done: &dyn Fn() -> bool) {
     let rules = Exceptions { worker, wait };
-    let mut waiter = Waiter { worker, rules, done, is_relied_on: false, doubt: None, alone: None };
+    let mut waiter = Waiter {
+        worker,
+        rules,
+        done,
+        is_relied_on: false,
+        has_declined: false,
+        doubt: None,
+        alone: None,
+    };
     let mut spin = Spin::new(SPIN_TIME);
     while !done() {
         if let Some(found) = search::broadcast(worker).or_else(|| waiter.related()?.find()) {
@@ -45,6 +51,9 @@ pub(super) fn wait(worker: Worker<'_>, wait: Wait<'_>, done: &dyn Fn() -> bool) 
         spin = Spin::new(SPIN_TIME);
     }
     waiter.pass_on_wake_up();
+    if waiter.has_declined {
+        worker.registry().spares.charged.decrement();
+    }
 }
 
 struct Waiter<'a, 'pool> {
@@ -53,6 +62,8 @@ struct Waiter<'a, 'pool> {
     done: &'a dyn Fn() -> bool,
     /// A push woke it and no other waiter, so it answers for all related jobs.
     is_relied_on: bool,
+    /// A spare may have been charged to it.
+    has_declined: bool,
     /// A fork that it could take may have been pushed unseen.
     doubt: Option<Doubt>,
     /// It is boxed because waits nest, and few need it.
@@ -65,6 +76,10 @@ struct Alone<'pool> {
     watch: Option<Watch<'pool>>,
     /// It has just found a stall, and runs unrelated jobs until it finds none.
     is_relieving: bool,
+    /// It has relieved one, so it expects another.
+    has_relieved: bool,
+    /// It has run no job since its last stall, so it need not hurry to find the next.
+    was_in_vain: bool,
     /// How many stalls in a row were deadlocks in which it ran no job.
     deadlocks: u32,
     /// It has given up waiting for a detached job to start, and takes the forks behind one.
@@ -101,9 +116,7 @@ impl<'pool> Waiter<'_, 'pool> {
         };
         let found = self.rules.find_after_stall(alone.deadlocks);
         alone.is_relieving = found.is_some();
-        if found.is_some() {
-            self.worker.registry().stalls.note_one();
-        }
+        alone.has_relieved |= found.is_some();
         found
     }
 
@@ -112,12 +125,13 @@ impl<'pool> Waiter<'_, 'pool> {
         self.pass_on_wake_up();
         self.doubt = None;
         if let Some(alone) = &mut self.alone {
-            (alone.watch, alone.deadlocks) = (None, 0);
+            (alone.watch, alone.was_in_vain, alone.deadlocks) = (None, false, 0);
         }
         moving::move_own_forks(worker);
         let declined = self.declined_by_running(&found);
         if !declined.is_empty() {
             reached("waiter: ran ahead of a job");
+            self.has_declined = true;
             worker.registry().sleep().begin_declining(declined);
             // ORDERING: pairs with the fence in `Alarm::rest` (S5).
             fence(SeqCst);
@@ -183,8 +197,9 @@ impl<'pool> Waiter<'_, 'pool> {
     fn start_watching(&mut self) {
         let (pool, own) = (self.worker.registry(), Some(self.worker.index()));
         let alone = self.alone.get_or_insert_default();
-        let watch = alone.watch.get_or_insert_with(|| Watch::new(pool, own, SHORT_STALL));
-        watch.expects_stall = self.rules.expects_stall();
+        let watch = alone.watch.get_or_insert_with(|| Watch::new(pool, own));
+        watch.expects_stall =
+            !alone.was_in_vain && (alone.has_relieved || self.rules.expects_stall());
     }
 
     #[inline(never)]
@@ -195,6 +210,7 @@ impl<'pool> Waiter<'_, 'pool> {
             if self.is_watching() { stakes.at_once } else { stakes.at_once | stakes.watched };
         let address = self.related().map_or(UNKNOWN, |related| related.address);
         worker.pause_forking();
+        self.has_declined |= !stakes.declined.is_empty();
         pool.sleep().begin_declining(stakes.declined);
         pool.sleep().begin_wait(worker.index(), address, listens);
         let outlook = self.last_look(stakes, listens);
@@ -246,7 +262,7 @@ impl<'pool> Waiter<'_, 'pool> {
     fn rest(&mut self, outlook: Outlook, stakes: Stakes) -> Finding {
         let (worker, pool) = (self.worker, self.worker.registry());
         let parking = &worker.place.sleeper.parking;
-        if unrelated::is_queued(pool, stakes.declined) {
+        if monitor::is_needed_for(pool, stakes.declined) {
             pool.alert_monitor();
         }
         if self.must_watch(outlook, stakes) {
@@ -324,21 +340,19 @@ impl<'pool> Waiter<'_, 'pool> {
     fn act_on(&mut self, finding: Finding, outlook: Outlook) {
         let (rules, has_stalled) = (self.rules, finding == Finding::Stalled);
         reached(if has_stalled { "waiter: found a stall" } else { "waiter: stops keeping order" });
+        let is_relieving = has_stalled || self.runs_job_ahead();
         // The system may allow a thread again.
-        if has_stalled && monitor::start_relief(self.worker.registry(), rules.declined()) {
+        if is_relieving
+            && monitor::start_relief(self.worker.registry(), rules.declined(), Reason::Stall)
+        {
             self.alone = None;
             return;
         }
-        let is_relieving = has_stalled || self.runs_job_ahead();
         let alone = self.alone.get_or_insert_default();
-        alone.is_relieving = is_relieving;
+        (alone.watch, alone.is_relieving, alone.was_in_vain) = (None, is_relieving, true);
         alone.deadlocks = if rules.is_deadlocked() { alone.deadlocks + 1 } else { 0 };
         if outlook == Outlook::BehindDetached {
             alone.ignores_order |= !(is_relieving && rules.without_spare().has(Kinds::DETACHED));
-        }
-        // If it finds a job, it starts a new watch afterwards.
-        if let Some(watch) = &mut alone.watch {
-            watch.slow_down();
         }
     }
 }

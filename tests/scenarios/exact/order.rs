@@ -1,5 +1,6 @@
 //! A lone worker runs jobs in the order that rayon's does.
 
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Barrier};
 
 use crate::names::api;
@@ -55,5 +56,26 @@ fn forty_detached_broadcasts_may_meet_in_another_pool() {
             });
         }
         assert!(log.sorted(BROADCASTS).into_iter().eq(0..BROADCASTS));
+    });
+}
+
+/// A job gets a turn out of order only if it has starved, however many jobs the worker has run.
+#[test]
+fn the_newer_of_two_jobs_runs_first_in_every_frame_of_a_long_run() {
+    const FRAMES: usize = 750_000;
+    static NEWER_RAN: AtomicUsize = AtomicUsize::new(0);
+    fn frame(number: usize, last: Log<usize>) {
+        api::spawn(move || match NEWER_RAN.load(SeqCst) {
+            FRAMES => last.push(number),
+            ran if ran == number => api::spawn(move || frame(number + 1, last)),
+            _ => last.push(number),
+        });
+        api::spawn(move || NEWER_RAN.store(number, SeqCst));
+    }
+    Cases::exact().sizes(&[1]).run(|_| {
+        let last = Log::new();
+        let log = last.clone();
+        api::spawn(move || frame(1, log));
+        assert_eq!(last.wait_for(1), [FRAMES]);
     });
 }

@@ -4,5 +4,6 @@
 //! A spare thread then runs that job.
 
 mod like_rayon;
+mod relief;
 mod spares;
 mod waits;
