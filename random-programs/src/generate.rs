@@ -17,6 +17,7 @@ pub enum Size {
 
 struct Generator {
     rng: Rng,
+    api: Api,
     /// Each operation as often as its weight.
     bag: Vec<Op>,
     pools: usize,
@@ -34,22 +35,28 @@ impl Program {
         let pools = [1, 1, 2, 2, 2, 3, 3, 3, 4][rng.usize(..9)];
         let share = rng.u32(15..60);
         let mut bag = Vec::new();
-        for &op in Op::ALL.iter().filter(|op| api == Api::Purloin || !op.is(Flag::Own)) {
+        for &op in Op::ALL.iter().filter(|&&op| api.has(op)) {
             let is_in = match op {
                 _ if op.is(Flag::Real) && size == Size::Small => continue,
                 Op::Pause | Op::Fork => true,
                 Op::Install | Op::Run if pools == 1 => false,
                 Op::Join => rng.u32(..100) < 80,
                 Op::Claim => bag.contains(&Op::Share),
+                Op::Wait => bag.contains(&Op::Raise),
                 _ => rng.u32(..100) < share,
             };
-            bag.extend((0..op.weight()).filter(|_| is_in).map(|_| op));
+            // A plain thread matters more where it may wait for a pool.
+            let weight = if op == Op::Thread && api == Api::Exact { 5 } else { op.weight() };
+            bag.extend((0..weight).filter(|_| is_in).map(|_| op));
         }
         // One operation that has children is always in.
         bag.push(Op::Seq);
 
-        let (naming, may_be_large) = (rng.u32(10..80), size == Size::Large && rng.u8(..4) == 0);
-        let mut generator = Generator { rng, bag, pools, naming, may_be_large };
+        // Peaks differ only in large programs.
+        let one_in = if api == Api::Exact { 2 } else { 4 };
+        let (naming, may_be_large) =
+            (rng.u32(10..80), size == Size::Large && rng.u8(..one_in) == 0);
+        let mut generator = Generator { rng, api, bag, pools, naming, may_be_large };
         let pools: Vec<_> = (0..pools).map(|_| generator.pool()).collect();
         let mut callers = Vec::new();
         for _ in 0..generator.rng.usize(1..=3) {
@@ -76,6 +83,7 @@ impl Generator {
             works: self.rng.u8(..3) > 0,
             bounded: self.rng.u8(..4) == 0,
             joined: self.rng.bool(),
+            unguarded: self.api == Api::Exact && self.rng.bool(),
         }
     }
 
@@ -99,7 +107,8 @@ impl Generator {
     fn tree(&mut self, nodes: usize, in_scope: bool) -> Arc<Node> {
         let op = loop {
             let op = self.bag[self.rng.usize(..self.bag.len())];
-            let lacks_scope = matches!(op, Op::Fork | Op::ForkAll | Op::AskScope) && !in_scope;
+            let lacks_scope =
+                matches!(op, Op::Fork | Op::ForkAll | Op::AskScope | Op::HoldScope) && !in_scope;
             if !(lacks_scope || nodes > 1 && op.is(Flag::Leaf)) {
                 break op;
             }

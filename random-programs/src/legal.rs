@@ -8,15 +8,23 @@
 //! - **Claims** join another job's task, so they must never run on top of that task.
 //! - **Asks** block a thread on a job that does nothing else. The machine lets them block only while
 //!   the pool has a thread left for that job.
+//!
+//! None of this holds for [`Api::Exact`], which has only the rules of `well_formed.rs`.
 
 use std::sync::Arc;
 
-use crate::program::{Api, Flag, Kind, LOCKS, Node, Op, Place, Pool, Program};
+use crate::program::{Api, Kind, LOCKS, Node, Op, Place, Pool, Program};
 
 /// Loops and broadcasts multiply. No step runs more often than this, unless a count is large.
-const MOST_RUNS: usize = 40;
+pub(crate) const MOST_RUNS: usize = 40;
 /// No step runs more often than this at all.
 const MOST_LARGE_RUNS: usize = 15_000;
+
+/// Whether code that runs `before` times may have children that run `after` times.
+pub(crate) fn fits(before: usize, after: usize, may_be_large: bool) -> bool {
+    let is_large = before > MOST_RUNS || after / before > MOST_RUNS;
+    after <= if is_large && may_be_large { MOST_LARGE_RUNS } else { MOST_RUNS }
+}
 
 /// What the code at some point of a program may do.
 #[derive(Clone, Copy)]
@@ -57,8 +65,9 @@ impl Program {
                 pool.kind = Kind::Plain;
             }
             pool.joined &= index > 0;
-            if api == Api::Rayon {
-                *pool = Pool { threads: pool.threads, kind: pool.kind, ..Pool::default() };
+            pool.unguarded &= api == Api::Exact;
+            if api != Api::Purloin {
+                *pool = Pool { any: false, works: false, bounded: false, joined: false, ..*pool };
             }
         }
         let is_own = api == Api::Purloin;
@@ -79,8 +88,11 @@ impl Program {
                 program.pools.get(pool).is_some_and(is_adopting) && !builders.contains(&pool)
             });
             builders.extend(pool);
-            let rights = rules.fresh(pool.map_or(Place::Outside, Place::In), 1);
-            let children = rules.all(&caller.children, rights, &[]);
+            let place = pool.map_or(Place::Outside, Place::In);
+            let children = match api {
+                Api::Exact => program.well_formed(&caller.children, place),
+                _ => rules.all(&caller.children, rules.fresh(place, 1), &[]),
+            };
             Arc::new(Node { op: Op::Seq, pool, n: 0, children })
         });
         let callers = callers.collect();
@@ -141,8 +153,7 @@ impl Rules<'_> {
     fn fits(&self, before: usize, after: usize) -> bool {
         // A waiter that runs any job piles up frames without a bound.
         let may_be_large = !self.program.pools.iter().any(|pool| pool.any);
-        let is_large = before > MOST_RUNS || after / before > MOST_RUNS;
-        after <= if is_large && may_be_large { MOST_LARGE_RUNS } else { MOST_RUNS }
+        fits(before, after, may_be_large)
     }
 
     /// Whether the code may wait for forks in `target`.
@@ -162,21 +173,11 @@ impl Rules<'_> {
 
     /// `scopes` has the rights of the tasks of each enclosing scope, outermost first.
     fn one(&self, node: &Node, rights: Rights, scopes: &[Rights]) -> Arc<Node> {
-        let (op, is_private) = (node.op, matches!(rights.place, Place::Private(_)));
-        let pool = node.pool.filter(|_| op.is(Flag::Method) && !is_private);
-        let mut legal = Node {
-            op,
-            // The global pool has no handle.
-            pool: pool.filter(|pool| (1..self.program.pools.len()).contains(pool)),
-            n: if op.is(Flag::Times) {
-                node.n.max(1)
-            } else {
-                node.n * usize::from(op.is(Flag::Picks))
-            },
-            children: if op.is(Flag::Leaf) { Vec::new() } else { node.children.clone() },
-        };
-        let exists = self.api == Api::Purloin || !op.is(Flag::Own);
-        if !exists || self.settle(&mut legal, rights, scopes).is_none() {
+        let mut legal = node.tidied(self.program.pools.len());
+        if matches!(rights.place, Place::Private(_)) {
+            legal.pool = None;
+        }
+        if !self.api.has(node.op) || self.settle(&mut legal, rights, scopes).is_none() {
             let children = self.all(&node.children, rights, scopes);
             legal = Node { op: Op::Seq, pool: None, n: 0, children };
         }
@@ -304,6 +305,14 @@ impl Rules<'_> {
                 require(awaited.may_claim && !(is_long && self.program.has(Op::AWAITING)))?;
                 (inner, scopes) = (self.queued(awaited), Vec::new());
             }
+            Op::Sleep
+            | Op::Split
+            | Op::Tree
+            | Op::Respawn
+            | Op::Hold
+            | Op::HoldScope
+            | Op::Raise
+            | Op::Wait => return None,
             Op::Blocking => require(is_rare && rights.pipe.is_none())?,
             Op::Thread => {
                 require(is_rare && rights.pipe.is_none() && !is_private)?;

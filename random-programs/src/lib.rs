@@ -7,6 +7,7 @@ mod legal;
 mod program;
 mod shrink;
 mod text;
+mod well_formed;
 
 pub use generate::Size;
-pub use program::{Api, Kind, LOCKS, Node, Op, Place, Pool, Program};
+pub use program::{Api, FLAGS, Kind, LOCKS, Node, Op, Place, Pool, Program};

@@ -4,14 +4,29 @@ use std::sync::Arc;
 
 /// How many locks a program has, and how many cells that are filled once.
 pub const LOCKS: usize = 2;
+/// How many flags it has, which one step raises and another waits for.
+pub const FLAGS: usize = 2;
 
-/// The names that a program may use.
+/// The names that a program may use, and the rules that it must keep.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Api {
     /// All of purloin's.
     Purloin,
-    /// Those that rayon has.
+    /// Those that rayon has, within the rules of the plain patch.
     Rayon,
+    /// Those that rayon has, in any way at all. Such a program counts only if it passes on rayon.
+    Exact,
+}
+
+impl Api {
+    /// Whether a program may have this step.
+    pub fn has(self, op: Op) -> bool {
+        match self {
+            Self::Purloin => !op.is(Flag::Exact),
+            Self::Rayon => !op.is(Flag::Exact) && !op.is(Flag::Own),
+            Self::Exact => !op.is(Flag::Own),
+        }
+    }
 }
 
 /// A whole program.
@@ -52,6 +67,8 @@ pub struct Pool {
     pub bounded: bool,
     /// Whether it ends with `shutdown`, and not by being dropped.
     pub joined: bool,
+    /// Whether all its threads may block on jobs at once. Otherwise the last one does not block.
+    pub unguarded: bool,
 }
 
 impl Pool {
@@ -106,6 +123,22 @@ impl Node {
     pub fn walk(&self, visit: &mut dyn FnMut(&Self)) {
         visit(self);
         self.children.iter().for_each(|child| child.walk(visit));
+    }
+
+    /// This step without what its operation has no use for, in a program of so many pools.
+    pub(crate) fn tidied(&self, pools: usize) -> Self {
+        let op = self.op;
+        // The global pool has no handle.
+        let pool = self.pool.filter(|pool| op.is(Flag::Method) && (1..pools).contains(pool));
+        let n = if op.is(Flag::Times) {
+            self.n.max(1)
+        } else if op.is(Flag::Picks) {
+            self.n
+        } else {
+            0
+        };
+        let children = if op.is(Flag::Leaf) { Vec::new() } else { self.children.clone() };
+        Self { op, pool, n, children }
     }
 }
 
@@ -172,6 +205,8 @@ pub(crate) enum Flag {
     Method,
     /// rayon lacks it.
     Own,
+    /// Only the programs of `Api::Exact` have it.
+    Exact,
     /// It does its children `n` times.
     Times,
     /// It uses std's locks, and so cannot run under shuttle.
@@ -182,6 +217,7 @@ pub(crate) enum Flag {
 
 ops! {
     Pause "pause" 16 Leaf Picks: "Lets others run; for long, if `n` is 1. Checks that its index is its own.",
+    Sleep "sleep" 6 Leaf Picks Exact: "Sleeps for milliseconds; for long enough to seem a stall, if `n` is 2.",
     Panic "panic" 2 Leaf: "Panics.",
     Local "local" 3 Leaf: "Reads a thread-local that a broadcast has set to the thread's index.",
     Yield "yield" 2 Leaf Picks: "`yield_now`, or `yield_local` if `n` is 1.",
@@ -194,6 +230,7 @@ ops! {
     Join "join" 10 Method: "Runs the first beside the rest.",
     JoinContext "join_context" 1: "As `Join`.",
     JoinLazy "join_lazy" 1 Own: "As `Join`.",
+    Split "split" 5 Times Exact: "A recursion of joins, with its children at each of `n` leaves.",
     Scope "scope" 4 Method: "Opens a scope.",
     ScopeFifo "scope_fifo" 2 Method: "Opens a scope.",
     InPlace "in_place" 3 Method: "Opens a scope in place.",
@@ -219,6 +256,10 @@ ops! {
     TrySpawn "try_spawn" 1 Method Own: "As `Spawn`, unless the pool is full.",
     SpawnAll "spawn_all" 1 Method: "As `Spawn`, on each thread.",
     SpawnFuture "spawn_future" 1 Method Own: "As `Spawn`, in a future that wakes itself.",
+    Tree "tree" 2 Method Times Exact: "A tree of `n` jobs, which each spawn two. The leaves run its children.",
+    Respawn "respawn" 2 Method Times Exact: "A chain of `n` jobs, which each spawn the next. The last runs its children.",
+    Hold "hold" 5 Method Exact: "Takes a resource, runs its children, and spawns a job that frees the resource.",
+    HoldScope "hold_scope" 5 Picks Exact: "As `Hold`, with a task of the scope that is `n` levels out.",
 
     Task "task" 5 Method Own: "Makes a task of the first, runs the rest, and joins the task.",
     Await "await" 2 Method Own: "As `Task`, but awaits it in `block_on`.",
@@ -231,7 +272,7 @@ ops! {
     Chain "chain" 2 Method Own Times: "Makes `n` tasks that each join the one before, and joins the last.",
 
     Blocking "blocking" 3 Own: "Runs its children inside `blocking`.",
-    Thread "thread" 1: "Has a new thread run its children, which do not wait, and joins it.",
+    Thread "thread" 1: "Has a new thread run its children, and joins it. Only for `Api::Exact` may they wait for a pool.",
     Shutdown "shutdown" 1 Own Picks: "Builds a pool like pool `n`, spawns the first there, installs the rest, and shuts it down.",
     Abandon "abandon" 1 Picks: "As `Shutdown`, but drops the pool.",
 
@@ -243,6 +284,8 @@ ops! {
     Feed "feed" 3 Method: "Spawns a job, on which each `Hear` inside it blocks.",
     Hear "hear" 0 Leaf: "Blocks on the job of the `Feed` around it.",
     Drain "drain" 2 Method: "Spawns a job that blocks until the children have run.",
+    Raise "raise" 6 Leaf Picks Exact: "Raises flag `n`.",
+    Wait "wait" 3 Leaf Picks Exact: "Blocks until flag `n` has been raised.",
 }
 
 impl Op {

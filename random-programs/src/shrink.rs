@@ -78,7 +78,7 @@ impl Pool {
     }
 
     fn neighbours(self) -> Vec<Self> {
-        let mut all = vec![self; 4];
+        let mut all = vec![self; 5];
         all.iter_mut().enumerate().for_each(|(index, pool)| *pool.switches()[index].0 = false);
         all.push(Self { kind: Kind::Plain, ..self });
         all.extend((1..self.threads).map(|threads| Self { threads, ..self }));
@@ -140,11 +140,16 @@ fn plainer(op: Op) -> Option<Op> {
         Op::ForkAll => Op::Fork,
         Op::Collect | Op::Find | Op::Stream | Op::Narrow | Op::Ordered => Op::ForEach,
         Op::Run => Op::Install,
-        Op::SpawnFifo | Op::SpawnUrgent | Op::TrySpawn | Op::SpawnAll | Op::SpawnFuture => {
-            Op::Spawn
-        }
+        Op::SpawnFifo
+        | Op::SpawnUrgent
+        | Op::TrySpawn
+        | Op::SpawnAll
+        | Op::SpawnFuture
+        | Op::Tree
+        | Op::Respawn => Op::Spawn,
         Op::Await | Op::Future | Op::Relay | Op::Cancel | Op::CancelFuture | Op::Chain => Op::Task,
         Op::Once => Op::Lock,
+        Op::HoldScope => Op::Hold,
         Op::AskBlocking | Op::AskScope => Op::Ask,
         _ => return None,
     })

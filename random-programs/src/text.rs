@@ -18,9 +18,15 @@ const KINDS: [(Kind, &str); 3] =
     [(Kind::Named, "named"), (Kind::Handler, "handler"), (Kind::Adopting, "adopting")];
 
 impl Pool {
-    pub(crate) fn switches(&mut self) -> [(&mut bool, &'static str); 4] {
-        let Self { any, works, bounded, joined, .. } = self;
-        [(any, "any"), (works, "works"), (bounded, "bounded"), (joined, "joined")]
+    pub(crate) fn switches(&mut self) -> [(&mut bool, &'static str); 5] {
+        let Self { any, works, bounded, joined, unguarded, .. } = self;
+        [
+            (any, "any"),
+            (works, "works"),
+            (bounded, "bounded"),
+            (joined, "joined"),
+            (unguarded, "unguarded"),
+        ]
     }
 
     fn parse(text: &str) -> Option<Self> {

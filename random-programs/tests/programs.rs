@@ -8,16 +8,33 @@ fn programs(api: Api) -> impl Iterator<Item = Program> {
 
 #[test]
 fn every_operation_survives_the_rules_in_one_program_in_a_hundred() {
-    let programs = Vec::from_iter(programs(Api::Purloin));
-    for &op in Op::ALL {
-        let count = programs.iter().filter(|program| program.has(&[op])).count();
-        assert!(count >= programs.len() / 100, "{op:?} is in {count}");
+    for api in [Api::Purloin, Api::Exact] {
+        let programs = Vec::from_iter(programs(api));
+        for &op in Op::ALL.iter().filter(|&&op| api.has(op)) {
+            let count = programs.iter().filter(|program| program.has(&[op])).count();
+            assert!(count >= programs.len() / 100, "{op:?} is in {count} for {api:?}");
+        }
+    }
+}
+
+#[test]
+fn the_exact_oracle_keeps_programs_that_may_hang() {
+    for text in [
+        "pool 1 unguarded\ncall seq(join(ask(join(spawn))))",
+        "pool 2\ncall seq(join(pause thread(join)))",
+        "pool 2 handler\ncall seq(scope(ask_scope drain(broadcast(yield))))",
+        "pool 2\npool 1\ncall seq(lock*1(install@1(lock(broadcast))) abandon(join@1))",
+        "pool 1\ncall seq(respawn*1000(raise) join(wait))",
+    ] {
+        let program: Program = text.parse().unwrap();
+        assert_eq!(program.made_legal(Api::Exact), program);
+        assert_ne!(program.made_legal(Api::Rayon), program);
     }
 }
 
 #[test]
 fn a_printed_program_reads_back_and_is_still_legal() {
-    for api in [Api::Purloin, Api::Rayon] {
+    for api in [Api::Purloin, Api::Rayon, Api::Exact] {
         for program in programs(api) {
             let read: Program = program.to_string().parse().unwrap();
             assert_eq!(read, program);

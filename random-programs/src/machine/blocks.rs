@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-use random_programs::{Kind, LOCKS, Node, Op, Place, Program};
+use random_programs::{FLAGS, Kind, LOCKS, Node, Op, Place, Program};
 
 use super::scopes::spawn_into;
 use super::{Frame, Outcome, Scopes, call, fault};
-use crate::world::sync::{Mutex, Once, mpsc};
+use crate::world::sync::{Condvar, Mutex, Once, mpsc};
 use crate::{api, world};
 
 /// A channel that carries nothing, and is read until it closes.
@@ -16,6 +16,8 @@ pub(super) type Pipe = Arc<Mutex<mpsc::Receiver<()>>>;
 pub(super) struct Blocks {
     locks: [Mutex<()>; LOCKS],
     cells: [Once; LOCKS],
+    flags: Mutex<[bool; FLAGS]>,
+    flag_raised: Condvar,
     /// For each pool, how many more threads may block on a job. One must be left to run it.
     permits: Vec<AtomicUsize>,
 }
@@ -25,6 +27,8 @@ impl Blocks {
         Self {
             locks: Default::default(),
             cells: std::array::from_fn(|_| Once::new()),
+            flags: Mutex::default(),
+            flag_raised: Condvar::new(),
             permits: program.pools.iter().map(|pool| (pool.threads - 1).into()).collect(),
         }
     }
@@ -34,6 +38,9 @@ impl Frame {
     /// Runs `code`, and tells it whether `count` threads of `place` may block.
     fn with_permits<R>(&self, place: Place, count: usize, code: impl FnOnce(bool) -> R) -> R {
         let Place::In(pool) = place else { return code(true) };
+        if self.machine.program.pools[pool].unguarded {
+            return code(true);
+        }
         let permits = &self.machine.blocks.permits[pool];
         let may_block = count > 0
             && !world::is_late()
@@ -96,6 +103,20 @@ impl Frame {
     pub(super) fn hear(&self) {
         if let Some(pipe) = &self.pipe {
             let _closed = pipe.lock().unwrap().recv();
+        }
+    }
+
+    pub(super) fn raise(&self, flag: usize) {
+        let blocks = &self.machine.blocks;
+        blocks.flags.lock().unwrap()[flag] = true;
+        blocks.flag_raised.notify_all();
+    }
+
+    pub(super) fn wait_for(&self, flag: usize) {
+        let blocks = &self.machine.blocks;
+        let mut flags = blocks.flags.lock().unwrap();
+        while !flags[flag] {
+            flags = blocks.flag_raised.wait(flags).unwrap();
         }
     }
 

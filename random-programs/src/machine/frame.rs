@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::SeqCst};
 use random_programs::{Kind, Op, Place, Pool};
 
 use super::blocks::Pipe;
-use super::{Machine, fault};
+use super::{Machine, fault, is_exact, peaks};
 use crate::{api, world};
 
 /// A step or a job in progress.
@@ -126,9 +126,13 @@ impl Frame {
         if api::current_num_threads() != self.settings().threads {
             fault("place", format_args!("a job of `{}` ran in the wrong pool", self.op.name()));
         }
+        if is_exact() {
+            self.check_thread();
+        }
         api::check_cancellation(self);
         let below = DEPTH.with(|depth| depth.replace(depth.get() + 1));
-        if below == api::MOST_DEPTH {
+        peaks::DEEPEST.fetch_max(below + 1, SeqCst);
+        if below == api::MOST_DEPTH && !is_exact() {
             fault("depth", format_args!("{below} jobs are open on one thread"));
         }
         let result = self.on_top(code);
@@ -160,6 +164,25 @@ impl Frame {
             || pool.kind == Kind::Handler && may_be_in_the_way()
             || std::iter::successors(Some(self), |frame| frame.parent.as_ref())
                 .any(|frame| Arc::ptr_eq(frame, waiter))
+    }
+
+    /// On rayon a job runs on one of its pool's own threads, whose index is below the pool's size.
+    fn check_thread(&self) {
+        let (job, size) = (self.op.name(), self.settings().threads);
+        let (index, mark) = (api::current_thread_index(), MARK.with(Cell::get));
+        let Some(index) = index.filter(|&index| index < size) else {
+            fault(
+                "index",
+                format_args!("a job of `{job}` saw index {index:?} in a pool of {size}"),
+            );
+        };
+        // The threads of a private pool have no mark.
+        let expected = if let Place::In(pool) = self.place { Some((pool, index)) } else { None };
+        if mark != expected {
+            let detail =
+                format!("a job of `{job}` ran on a thread marked {mark:?}, not {expected:?}");
+            fault("local", detail);
+        }
     }
 
     /// No two threads that are running jobs share an index.

@@ -9,7 +9,10 @@ use random_programs::{Kind, Node, Op, Place, Pool, Program};
 
 use super::blocks::Blocks;
 use super::frame::mark_thread;
-use super::{Frame, Machine, Outcome, PROGRESS, Part, RUNS, catch, fault, halves, resume};
+use super::peaks::PENDING;
+use super::{
+    Frame, Machine, Outcome, PROGRESS, Part, RUNS, catch, fault, halves, is_exact, resume,
+};
 use crate::api::{self, BroadcastContext, ThreadPool, ThreadPoolBuilder};
 use crate::world::sync::{Condvar, Mutex, mpsc};
 use crate::world::{self, thread};
@@ -70,6 +73,7 @@ impl Drop for Debt {
             fault("lost", format_args!("a job of `{}` was dropped unrun", self.frame.op.name()));
         }
         PROGRESS.fetch_add(1, SeqCst);
+        PENDING.remove_one();
         self.frame.private_debts.iter().for_each(|debts| _ = debts.fetch_sub(1, SeqCst));
         self.frame.machine.ledger.close_one();
     }
@@ -77,6 +81,7 @@ impl Drop for Debt {
 
 impl Frame {
     pub fn debt(self: &Arc<Self>) -> Debt {
+        PENDING.add(1);
         self.machine.ledger.open.fetch_add(1, SeqCst);
         self.private_debts.iter().for_each(|debts| _ = debts.fetch_add(1, SeqCst));
         Debt { frame: self.clone(), part: Arc::default(), may_lapse: false }
@@ -137,7 +142,7 @@ pub fn build_global(program: &Program, ledger: &Arc<Ledger>) {
 
 fn start_pool(program: &Program, index: usize, ledger: &Arc<Ledger>) -> Option<Arc<ThreadPool>> {
     let pool = (index > 0).then(|| Arc::new(build(program.pools[index], ledger)));
-    if program.has(&[Op::Local]) {
+    if is_exact() || program.has(&[Op::Local]) {
         let mark = |context: BroadcastContext<'_>| mark_thread(index, context.index());
         pool.as_ref().map_or_else(|| api::broadcast(mark), |pool| pool.broadcast(mark));
     }

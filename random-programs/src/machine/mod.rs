@@ -6,14 +6,16 @@
 
 mod blocks;
 mod frame;
+mod growth;
 mod heap;
 mod lifetime;
 mod part;
+mod peaks;
 mod scopes;
 mod steps;
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, LazyLock, Weak};
 
 use random_programs::{Node, Program};
 
@@ -23,6 +25,8 @@ pub use heap::live_heap;
 pub use lifetime::Debt;
 pub use lifetime::{Ledger, build_global, run};
 pub use part::{Outcome, Part, catch, resume};
+#[allow(unused_imports, reason = "shuttle compares no peaks")]
+pub use peaks::take_peaks;
 pub use scopes::Scopes;
 pub use steps::halves;
 
@@ -32,6 +36,12 @@ use crate::api::{self, ThreadPool};
 pub static PROGRESS: AtomicU64 = AtomicU64::new(0);
 /// Counts the runs that have begun.
 pub static RUNS: AtomicU64 = AtomicU64::new(0);
+
+/// Whether the pools must behave exactly as rayon's do. The machine then spares them nothing.
+pub fn is_exact() -> bool {
+    static IS_EXACT: LazyLock<bool> = LazyLock::new(|| std::env::var_os("EXACT").is_some());
+    *IS_EXACT
+}
 
 /// One run of a program.
 pub struct Machine {

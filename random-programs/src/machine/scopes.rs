@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 
 use random_programs::{Node, Op};
 
+use super::peaks::PENDING;
 use super::steps::index_of;
 use super::{Frame, Outcome, Part, call, catch, fault, resume};
 use crate::api::{Scope, ScopeFifo};
@@ -73,9 +74,14 @@ impl<'s> Account<'s> {
                 false => (self.tasks.clone(), 1),
             };
             self.unfinished.fetch_add(count, SeqCst);
+            PENDING.add(count);
             let parts = Part::many(count);
             scope.add(on_each_thread, move |scope, index| {
-                parts[index].run(&frame, || self.within(scope, &|scopes| work(&frame, scopes)));
+                parts[index].run(&frame, || {
+                    let outcome = self.within(scope, &|scopes| work(&frame, scopes));
+                    PENDING.remove_one();
+                    outcome
+                });
             });
         };
         let outcome = code(Some(&Enclosing { spawn: &spawn, outer: self.outer }));

@@ -5,12 +5,13 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use random_programs::{Node, Op};
 
-use super::{Frame, Outcome, PROGRESS, Part, Scopes, call, catch, fault, frame, heap};
+use super::{Frame, Outcome, PROGRESS, Part, Scopes, call, catch, fault, frame, heap, is_exact};
 use crate::api::{self, prelude::*};
 use crate::world;
 
 /// A yield runs any job on top of its own, and that job may yield too. A program that always did so
-/// would nest as deep as its queues are long, under any scheduler.
+/// would nest as deep as its queues are long, under any scheduler. Where the pools must be exact,
+/// rayon's own stack is the limit.
 const DEEPEST_YIELD: usize = 24;
 
 /// Splits off the first child, if there is one.
@@ -36,6 +37,7 @@ impl Frame {
 
     fn note(&self, event: &str, node: &Node) {
         PROGRESS.fetch_add(1, SeqCst);
+        world::between_steps();
         if world::is_traced() {
             let (thread, index) = (world::thread::current().id(), api::current_thread_index());
             eprintln!("{thread:?} {:?} {index:?} {event} {node}", self.place);
@@ -46,9 +48,10 @@ impl Frame {
         let children = || self.all(&node.children, scopes);
         match node.op {
             Op::Pause => self.with_own_index(|| world::pause(node.n == 1)),
+            Op::Sleep => self.with_own_index(|| world::sleep(node.n == 2)),
             Op::Panic => return Err(Box::new("planned")),
             Op::Local => self.check_mark(),
-            Op::Yield if frame::depth() < DEEPEST_YIELD => _ = yield_once(node),
+            Op::Yield if is_exact() || frame::depth() < DEEPEST_YIELD => _ = yield_once(node),
             Op::Yield => {}
             Op::Poll => self.poll(node),
             Op::Seq => return children(),
@@ -72,16 +75,21 @@ impl Frame {
             | Op::Ordered => {
                 return self.iterate(node, scopes);
             }
+            Op::Split => return self.split(node, scopes),
             Op::Sort => sort(),
             Op::Install | Op::Run => return self.call(node, scopes),
             Op::Broadcast => return self.broadcast(node, scopes),
             Op::Spawn | Op::SpawnFifo | Op::SpawnAll => self.spawn(node),
+            Op::Tree | Op::Respawn => self.grow(node, node.n),
+            Op::Hold | Op::HoldScope => return self.hold(node, scopes),
             Op::Thread => return self.on_new_thread(node, scopes),
             Op::Shutdown | Op::Abandon => return self.in_private_pool(node),
             Op::Lock | Op::Once => return self.exclusively(node, scopes),
             Op::Ask | Op::AskScope | Op::AskBlocking => return self.ask(node, scopes),
             Op::Feed | Op::Drain => return self.pipe(node),
             Op::Hear => self.hear(),
+            Op::Raise => self.raise(node.n),
+            Op::Wait => self.wait_for(node.n),
             _ => return api::step(self, node, scopes),
         }
         Ok(())

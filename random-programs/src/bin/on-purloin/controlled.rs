@@ -45,6 +45,13 @@ pub fn pause(is_long: bool) {
     (0..if is_long { 6 } else { fastrand::u8(..2) }).for_each(|_| thread::yield_now());
 }
 
+pub fn sleep(_is_long: bool) {
+    pause(true);
+}
+
+/// The schedule already decides every switch.
+pub fn between_steps() {}
+
 /// Often waits until every other thread sleeps with no timeout, as those of a pool at rest must.
 pub fn perhaps_rest() {
     if fastrand::bool() {

@@ -1,20 +1,26 @@
-//! The three checks, and running one program under one of them.
+//! The checks, and judging one program by one of them.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::time::{Duration, Instant};
 
 use random_programs::{Api, Program, Size};
 
-#[derive(Clone, Copy, PartialEq)]
-enum Mode {
-    Threads,
-    Shuttle,
-    Oracle,
-}
+use crate::runner::{Fault, PEAKS, Record, Trial};
+
+/// A difference counts once rayon has passed the program this often.
+const CONFIRMING_RUNS: u64 = 1000;
+/// Or a tenth as often, if it has taken this long.
+const CONFIRMING_TIME: Duration = Duration::from_secs(20);
+/// A fault that the patch does not repeat needs so many times the runs and the time.
+const CONFIRMING_IF_RARE: u32 = 10;
+
+/// A peak may be this many times rayon's, and `PEAK_SLACK` more.
+const PEAK_FACTOR: usize = 2;
+const PEAK_SLACK: usize = 32;
 
 pub struct Check {
-    mode: Mode,
+    api: Api,
+    size: Size,
     runner: PathBuf,
     /// The runner on real rayon.
     oracle: Option<PathBuf>,
@@ -28,23 +34,14 @@ pub enum Effort {
     Shrink,
 }
 
-pub struct Fault {
-    pub kind: String,
-    detail: String,
-}
-
 pub enum Verdict {
     /// So many runs passed.
     Passed(u64),
     Failed(Fault),
     /// It does not work on rayon.
     Unfit,
-}
-
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.kind, self.detail)
-    }
+    /// It seemed to differ from rayon, but more runs showed that rayon can do the same.
+    Unconfirmed,
 }
 
 impl Check {
@@ -54,25 +51,22 @@ impl Check {
         oracle: Option<PathBuf>,
         runs: Option<u64>,
     ) -> Result<Self, String> {
-        let (mode, usual_runs) = match (name, &oracle) {
-            ("threads", None) => (Mode::Threads, 10),
-            ("shuttle", None) => (Mode::Shuttle, 50),
-            ("oracle", Some(_)) => (Mode::Oracle, 10),
-            _ => return Err("expected `threads`, `shuttle`, or `oracle` with `--oracle`".into()),
+        let (api, size, usual_runs) = match (name, &oracle) {
+            ("threads", None) => (Api::Purloin, Size::Large, 10),
+            ("shuttle", None) => (Api::Purloin, Size::Small, 50),
+            ("oracle" | "oracle-any" | "oracle-self", Some(_)) => (Api::Exact, Size::Large, 10),
+            ("oracle-plain", Some(_)) => (Api::Rayon, Size::Large, 10),
+            _ => return Err("expected `threads`, `shuttle`, or an oracle with `--oracle`".into()),
         };
-        Ok(Self { mode, runner, oracle, runs: runs.unwrap_or(usual_runs) })
+        Ok(Self { api, size, runner, oracle, runs: runs.unwrap_or(usual_runs) })
     }
 
     pub fn api(&self) -> Api {
-        if self.mode == Mode::Oracle { Api::Rayon } else { Api::Purloin }
+        self.api
     }
 
     pub fn generate(&self, seed: u64) -> Program {
-        Program::generate(
-            seed,
-            self.api(),
-            if self.mode == Mode::Shuttle { Size::Small } else { Size::Large },
-        )
+        Program::generate(seed, self.api, self.size)
     }
 
     pub fn judge(&self, program: &Program, seed: u64, effort: Effort) -> Verdict {
@@ -80,48 +74,87 @@ impl Check {
             Effort::Search => (self.runs, 200),
             Effort::Shrink => (self.runs * 4, 40),
         };
-        let fails_on_rayon = |runs| {
-            self.oracle.as_ref().is_some_and(|oracle| run(oracle, program, seed, runs, 25).is_err())
-        };
-        if fails_on_rayon(self.runs) {
-            return Verdict::Unfit;
+        let is_exact = self.api == Api::Exact;
+        let trial = Trial { program, seed, runs, patience, shake: None, is_exact };
+        if let Some(oracle) = &self.oracle {
+            return self.compare(oracle, Trial { shake: Some("steps"), ..trial });
         }
-        match run(&self.runner, program, seed, runs, patience) {
-            Ok(runs) => Verdict::Passed(runs),
-            // It may have passed on rayon by luck.
-            Err(_) if fails_on_rayon(runs * 20) => Verdict::Unfit,
+        match trial.run(&self.runner) {
+            Ok(record) => Verdict::Passed(record.runs),
             Err(fault) => Verdict::Failed(fault),
         }
     }
+
+    /// Runs the program on rayon and on the patch, and confirms any difference.
+    fn compare(&self, oracle: &Path, trial: Trial<'_>) -> Verdict {
+        let Ok(mut on_rayon) = Trial { runs: self.runs, patience: 12, ..trial }.run(oracle) else {
+            return Verdict::Unfit;
+        };
+        let on_patch = trial.run(&self.runner);
+        if let Ok(record) = &on_patch {
+            if excess(record, &on_rayon).is_none() {
+                return Verdict::Passed(record.runs);
+            }
+        }
+
+        // rayon may have been lucky. The rarer the fault on the patch, the likelier that is.
+        if !passes_shaken(oracle, trial, 1, &mut on_rayon) {
+            return Verdict::Unconfirmed;
+        }
+        let is_rare = !self.fails_again(trial, &on_rayon);
+        if is_rare && !passes_shaken(oracle, trial, CONFIRMING_IF_RARE, &mut on_rayon) {
+            return Verdict::Unconfirmed;
+        }
+        let fault = match on_patch {
+            Err(fault) => Some(fault),
+            // One high peak may be the work of a busy machine.
+            Ok(_) if is_rare => None,
+            Ok(record) => excess(&record, &on_rayon),
+        };
+        let Some(Fault { kind, detail }) = fault else { return Verdict::Unconfirmed };
+        let note = if is_rare { ", and it did not recur" } else { "" };
+        let detail = format!("{detail}; rayon passed {} runs{note}", on_rayon.runs);
+        Verdict::Failed(Fault { kind, detail })
+    }
+
+    /// Whether the patch differs from rayon in each of two more processes.
+    fn fails_again(&self, trial: Trial<'_>, on_rayon: &Record) -> bool {
+        let again = Trial { runs: 30, patience: 40, ..trial };
+        (0..2).all(|_| match again.run(&self.runner) {
+            Ok(record) => excess(&record, on_rayon).is_some(),
+            Err(_) => true,
+        })
+    }
 }
 
-/// `patience` is in ticks of the watchdog on real threads.
-fn run(
-    runner: &Path,
-    program: &Program,
-    seed: u64,
-    runs: u64,
-    patience: u32,
-) -> Result<u64, Fault> {
-    let output = Command::new(runner)
-        .args([program.to_string(), seed.to_string(), runs.to_string()])
-        .env("PATIENCE", patience.to_string())
-        .env("PURLOIN_MEMBARRIER", (seed % 2).to_string())
-        .output()
-        .unwrap_or_else(|error| panic!("{}: {error}", runner.display()));
-    let (said, errors) =
-        (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
-    if std::env::var_os("TRACE").is_some() {
-        eprint!("{errors}{said}");
+/// Whether rayon passes `times` the confirming runs with its timing upset. Adds them to `record`.
+fn passes_shaken(oracle: &Path, trial: Trial<'_>, times: u32, record: &mut Record) -> bool {
+    let (start, wanted) = (Instant::now(), CONFIRMING_RUNS * u64::from(times));
+    for seed in trial.seed + 1.. {
+        let is_late = start.elapsed() > CONFIRMING_TIME * times;
+        if record.runs >= wanted || is_late && record.runs >= wanted / 10 {
+            break;
+        }
+        let shake = Some(if seed % 3 == 0 { "steps" } else { "threads" });
+        match (Trial { seed, runs: 50, patience: 40, shake, ..trial }).run(oracle) {
+            Ok(more) => record.add(more),
+            Err(_) => return false,
+        }
     }
-    let passed = said.trim().strip_prefix("passed ").filter(|_| output.status.success());
-    if let Some(runs) = passed.and_then(|runs| runs.parse().ok()) {
-        return Ok(runs);
+    true
+}
+
+/// Compares the patch's median peak with rayon's highest, so that chance favours the patch.
+fn excess(on_patch: &Record, on_rayon: &Record) -> Option<Fault> {
+    for (index, (kind, things)) in PEAKS.into_iter().enumerate() {
+        let mut peaks = on_patch.peaks[index].clone();
+        peaks.sort();
+        let median = *peaks.get(peaks.len() / 2)?;
+        let highest = *on_rayon.peaks[index].iter().max()?;
+        if median > PEAK_FACTOR * highest + PEAK_SLACK {
+            let detail = format!("{median} {things} at once, against at most {highest}");
+            return Some(Fault { kind: kind.into(), detail });
+        }
     }
-    let (kind, detail) = match said.split_once(": ") {
-        Some((kind, detail)) => (kind, detail.to_owned()),
-        None if errors.contains("overflowed its stack") => ("overflow", output.status.to_string()),
-        None => ("crash", format!("{}: {errors}", output.status)),
-    };
-    Err(Fault { kind: kind.into(), detail: Vec::from_iter(detail.split_whitespace()).join(" ") })
+    None
 }

@@ -3,6 +3,7 @@
 //! `scripts/random-programs` builds the binaries that this needs, and lists the options.
 
 mod check;
+mod runner;
 
 use std::collections::BTreeMap;
 use std::error::Error;
@@ -11,8 +12,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use check::{Check, Effort, Fault, Verdict};
-use random_programs::Program;
+use check::{Check, Effort, Verdict};
+use random_programs::{Api, Program};
+use runner::Fault;
 
 struct Options {
     check: Check,
@@ -97,7 +99,8 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
         generated.into_iter().chain(kept).map(move |(origin, program)| (origin, program, seed))
     });
 
-    let (start, mut tried, mut runs, mut unfit) = (Instant::now(), 0, 0, 0);
+    let start = Instant::now();
+    let (mut tried, mut runs, mut unfit, mut unconfirmed) = (0, 0, 0, 0);
     let mut slowest = (Duration::ZERO, String::new());
     let mut faults = BTreeMap::<String, (u64, String)>::new();
     for (origin, program, seed) in programs.take_while(|_| start.elapsed() < options.time) {
@@ -108,6 +111,7 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
         match verdict {
             Verdict::Passed(count) => runs += count,
             Verdict::Unfit => unfit += 1,
+            Verdict::Unconfirmed => unconfirmed += 1,
             Verdict::Failed(fault) => {
                 let first = format!("{origin}, after {:.1} s", start.elapsed().as_secs_f64());
                 faults.entry(fault.kind.clone()).or_insert((0, first)).0 += 1;
@@ -119,9 +123,10 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
         }
     }
     let seconds = start.elapsed().as_secs();
-    println!(
-        "\n# {tried} programs in {seconds} s: {runs} runs passed, and {unfit} programs failed on the oracle"
-    );
+    println!("\n# {tried} programs in {seconds} s: {runs} runs passed");
+    if check.api() != Api::Purloin {
+        println!("# {unfit} failed on rayon, and {unconfirmed} differences were not confirmed");
+    }
     println!("# the slowest was {}, with {:.1?}", slowest.1, slowest.0);
     for (kind, (count, first)) in &faults {
         println!("# {kind}: {count} programs; the first was {first}");
