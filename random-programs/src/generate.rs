@@ -107,8 +107,7 @@ impl Generator {
     fn tree(&mut self, nodes: usize, in_scope: bool) -> Arc<Node> {
         let op = loop {
             let op = self.bag[self.rng.usize(..self.bag.len())];
-            let lacks_scope =
-                matches!(op, Op::Fork | Op::ForkAll | Op::AskScope | Op::HoldScope) && !in_scope;
+            let lacks_scope = Op::FORKING.contains(&op) && !in_scope;
             if !(lacks_scope || nodes > 1 && op.is(Flag::Leaf)) {
                 break op;
             }
@@ -119,7 +118,9 @@ impl Generator {
             self.pick(&[0, 0, 0, 1, 1, 2])
         } else if self.may_be_large && (op == Op::Rounds || self.rng.bool()) {
             self.may_be_large = false;
-            self.pick(&[1000, 2000, 5000])
+            // The smaller ones pass a scheduler's own limits, where the larger would overflow rayon's stack.
+            let has_smaller = self.api == Api::Exact && op != Op::Rounds;
+            self.pick(if has_smaller { &[70, 300, 1000, 2000, 5000] } else { &[1000, 2000, 5000] })
         } else {
             self.rng.usize(2..6)
         };

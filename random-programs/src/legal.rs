@@ -308,6 +308,8 @@ impl Rules<'_> {
             Op::Sleep
             | Op::Split
             | Op::Tree
+            | Op::ForkTree
+            | Op::NestedTree
             | Op::Respawn
             | Op::Hold
             | Op::HoldScope

@@ -257,6 +257,8 @@ ops! {
     SpawnAll "spawn_all" 1 Method: "As `Spawn`, on each thread.",
     SpawnFuture "spawn_future" 1 Method Own: "As `Spawn`, in a future that wakes itself.",
     Tree "tree" 2 Method Times Exact: "A tree of `n` jobs, which each spawn two. The leaves run its children.",
+    ForkTree "fork_tree" 3 Times Exact: "As `Tree`, with tasks of the innermost scope.",
+    NestedTree "nested_tree" 3 Times Exact: "As `ForkTree`, but each task spawns from inside a scope of its own.",
     Respawn "respawn" 2 Method Times Exact: "A chain of `n` jobs, which each spawn the next. The last runs its children.",
     Hold "hold" 5 Method Exact: "Takes a resource, runs its children, and spawns a job that frees the resource.",
     HoldScope "hold_scope" 5 Picks Exact: "As `Hold`, with a task of the scope that is `n` levels out.",
@@ -289,6 +291,15 @@ ops! {
 }
 
 impl Op {
+    /// The steps that spawn into a scope.
+    pub const FORKING: &[Self] = &[
+        Self::Fork,
+        Self::ForkAll,
+        Self::ForkTree,
+        Self::NestedTree,
+        Self::AskScope,
+        Self::HoldScope,
+    ];
     /// The steps that take a lock.
     pub const LOCKING: &[Self] = &[Self::Lock, Self::Once];
     /// The steps that join a task which another job made.

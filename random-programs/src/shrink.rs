@@ -137,7 +137,7 @@ fn plainer(op: Op) -> Option<Op> {
     Some(match op {
         Op::JoinContext | Op::JoinLazy => Op::Join,
         Op::ScopeFifo | Op::InPlace | Op::InPlaceFifo => Op::Scope,
-        Op::ForkAll => Op::Fork,
+        Op::ForkAll | Op::ForkTree | Op::NestedTree => Op::Fork,
         Op::Collect | Op::Find | Op::Stream | Op::Narrow | Op::Ordered => Op::ForEach,
         Op::Run => Op::Install,
         Op::SpawnFifo

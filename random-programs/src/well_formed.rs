@@ -87,6 +87,10 @@ impl Program {
                 inside.place = *inside.scopes.last()?;
                 inside.is_in_feed = false;
             }
+            Op::ForkTree | Op::NestedTree => {
+                inside.place = *at.scopes.last()?;
+                inside.is_in_feed = false;
+            }
             Op::AskScope | Op::HoldScope => node.n = node.n.checked_rem(at.scopes.len())?,
             Op::Spawn | Op::SpawnFifo | Op::SpawnAll | Op::Tree | Op::Respawn => {
                 inside = Position::apart(target, at.runs);

@@ -53,6 +53,30 @@ impl Frame {
     }
 }
 
+/// Spawns the root of a `ForkTree` or a `NestedTree`, which has `tasks` tasks in all.
+pub(super) fn grow_in_scope(node: &Arc<Node>, tasks: usize, scopes: Scopes<'_>) {
+    if tasks == 0 {
+        return;
+    }
+    let (node, rest) = (node.clone(), tasks - 1);
+    let task = move |frame: &Arc<Frame>, scopes: Scopes<'_>| {
+        if rest == 0 {
+            return frame.all(&node.children, scopes);
+        }
+        let spawn_both = || {
+            grow_in_scope(&node, rest / 2, scopes);
+            grow_in_scope(&node, rest - rest / 2, scopes);
+        };
+        if node.op == Op::NestedTree {
+            api::scope(|_| spawn_both());
+        } else {
+            spawn_both();
+        }
+        Ok(())
+    };
+    spawn_into(scopes, 0, false, Box::new(task));
+}
+
 /// Calls `leaf` with each index, through a recursion of joins. There is always at least one join.
 fn halve(indices: Range<usize>, leaf: &(dyn Fn(usize) + Sync)) {
     let visit = |half: Range<usize>| match half.len() {

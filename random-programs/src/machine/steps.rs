@@ -5,7 +5,9 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use random_programs::{Node, Op};
 
-use super::{Frame, Outcome, PROGRESS, Part, Scopes, call, catch, fault, frame, heap, is_exact};
+use super::{
+    Frame, Outcome, PROGRESS, Part, Scopes, call, catch, fault, frame, growth, heap, is_exact,
+};
 use crate::api::{self, prelude::*};
 use crate::world;
 
@@ -81,6 +83,7 @@ impl Frame {
             Op::Broadcast => return self.broadcast(node, scopes),
             Op::Spawn | Op::SpawnFifo | Op::SpawnAll => self.spawn(node),
             Op::Tree | Op::Respawn => self.grow(node, node.n),
+            Op::ForkTree | Op::NestedTree => growth::grow_in_scope(node, node.n, scopes),
             Op::Hold | Op::HoldScope => return self.hold(node, scopes),
             Op::Thread => return self.on_new_thread(node, scopes),
             Op::Shutdown | Op::Abandon => return self.in_private_pool(node),
