@@ -40,7 +40,7 @@ struct Rights {
     may_detach: bool,
     /// Inside a `Feed` or a `Drain`: that step, and the one pool in which it may fork.
     pipe: Option<(Op, Place)>,
-    /// A worker has detached the `Feed`'s job, which a stand-in can run. So the code may also call
+    /// A worker has detached the `Feed`'s job, which a spare can run. So the code may also call
     /// other pools, and broadcast.
     may_roam: bool,
 }
@@ -52,7 +52,11 @@ struct Rules<'a> {
     api: Api,
     has_locks: bool,
     has_claims: bool,
+    /// Whether a step may need the relief of a stall.
     may_stall: bool,
+    /// Whether a step may wait for the thread that a `Drain`'s job blocks. The `Drain` is then like
+    /// a lock that is held across its children, and that such a step takes.
+    needs_drainer: bool,
 }
 
 impl Program {
@@ -76,11 +80,11 @@ impl Program {
         // Without spares, the relief of a stall could run a claim on top of its task.
         let has_handler = program.pools.iter().any(|pool| pool.kind == Kind::Handler);
         let has_locks = is_own && !(has_handler && has_claims) && program.has(Op::LOCKING);
-        // There a waiter relieves none if it is inside a task, or if an unrelated fork is in the way.
-        let hinders = |ops: &&[Op]| program.has(ops) && (is_own || *ops == Op::BROADCASTING);
-        let hindrances = [Op::TASKS, Op::AWAITING, Op::CLAIMING, Op::BROADCASTING];
-        let may_stall = !(has_handler && hindrances.iter().any(hinders));
-        let rules = Rules { program: &program, api, has_locks, has_claims, may_stall };
+        let may_stall = !(has_handler && has_claims);
+        let needs_drainer = program.has(&[Op::Drain])
+            && (program.has(Op::BROADCASTING) || program.has(Op::AWAITING));
+        let rules =
+            Rules { program: &program, api, has_locks, has_claims, may_stall, needs_drainer };
         let mut builders = Vec::new();
         let callers = program.callers.iter().map(|caller| {
             let is_adopting = |pool: &Pool| pool.kind == Kind::Adopting;
@@ -126,7 +130,7 @@ impl Rules<'_> {
 
     /// For code that may run on top of a waiter which does not need it.
     fn as_stranger(&self, rights: Rights) -> Rights {
-        Rights { next_lock: NO_LOCK, is_confined: self.has_locks, ..rights }
+        Rights { next_lock: NO_LOCK, is_confined: self.has_locks || self.needs_drainer, ..rights }
     }
 
     /// For code in `target` that the code with `rights` waits for.
@@ -238,8 +242,7 @@ impl Rules<'_> {
                 node.n = node.n.checked_rem(scopes.len())?;
                 let scope = scopes[scopes.len() - 1 - node.n];
                 if node.op == Op::AskScope {
-                    // No stand-in takes a fork, and a worker that waits for a broadcast would not.
-                    require(may_ask && !self.program.has(Op::BROADCASTING))?;
+                    require(may_ask)?;
                 } else {
                     scopes.truncate(scopes.len() - node.n);
                     inner = Rights { runs: rights.runs, ..scope };
@@ -281,8 +284,9 @@ impl Rules<'_> {
                 first = Some(self.queued(awaited));
             }
             Op::Await | Op::Future | Op::Relay | Op::CancelFuture => {
-                // Without spares, a worker that is in a task runs no future for the pool that it calls.
-                require(may_await && !(here.crosses_to(target) && self.lacks_spares(target)))?;
+                // The workers of `target` may all be waiting for this pool.
+                let needs_relief = here.crosses_to(target) && self.lacks_spares(target);
+                require(may_await && (self.may_stall || !needs_relief))?;
                 first = Some(self.queued(awaited));
             }
             Op::Share => {
@@ -300,9 +304,7 @@ impl Rules<'_> {
             }
             Op::Chain => {
                 require(is_free && !is_private && self.fits(rights.runs, rights.runs * node.n))?;
-                // Each link may take a spare thread while the first waits for a future.
-                let is_long = rights.runs * node.n > MOST_RUNS;
-                require(awaited.may_claim && !(is_long && self.program.has(Op::AWAITING)))?;
+                require(awaited.may_claim)?;
                 (inner, scopes) = (self.queued(awaited), Vec::new());
             }
             Op::Sleep
@@ -338,10 +340,9 @@ impl Rules<'_> {
             }
             Op::Ask | Op::AskBlocking => require(may_ask)?,
             Op::Feed | Op::Drain => {
-                // A job that drains keeps its thread, which nothing else may then need.
-                let is_needed =
-                    self.program.has(Op::BROADCASTING) || self.program.has(Op::AWAITING);
-                require(may_ask && (node.op == Op::Feed || !is_needed))?;
+                // Under `Waiting::Any`, a job that waits for the drainer may run on top of the children.
+                let has_any = self.program.pools.iter().any(|pool| pool.any);
+                require(may_ask && (node.op == Op::Feed || !(self.needs_drainer && has_any)))?;
                 let may_roam = node.op == Op::Feed && here == target && !self.lacks_spares(here);
                 let pipe = Some((node.op, target));
                 inner = Rights { pipe, may_roam, next_lock: NO_LOCK, ..rights };
