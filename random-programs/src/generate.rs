@@ -79,7 +79,7 @@ impl Generator {
         Pool {
             threads: self.pick(&[1, 1, 1, 2, 2, 2, 2, 2, 2, 3, 3, 3, 4, 6]),
             kind: self.pick(&[Plain, Plain, Plain, Plain, Named, Handler, Handler, Adopting]),
-            any: self.rng.u8(..8) == 0,
+            any: self.rng.u8(..if self.bag.contains(&Op::Isolate) { 3 } else { 8 }) == 0,
             works: self.rng.u8(..3) > 0,
             bounded: self.rng.u8(..4) == 0,
             joined: self.rng.bool(),

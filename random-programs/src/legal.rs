@@ -5,6 +5,7 @@
 //!
 //! - **Locks** are taken in order. Code under one is *confined*: it needs no thread but its own,
 //!   since all the others may be blocked on the lock. So is whatever may run on top of such code.
+//!   Under `Waiting::Any` it is also inside `isolate`.
 //! - **Claims** join another job's task, so they must never run on top of that task.
 //! - **Asks** block a thread on a job that does nothing else. The machine lets them block only while
 //!   the pool has a thread left for that job.
@@ -35,6 +36,8 @@ struct Rights {
     /// The first lock or cell that it may take, in the order of locking.
     next_lock: usize,
     is_confined: bool,
+    /// Whether it is inside `isolate`, or waited for by code that is.
+    is_isolated: bool,
     may_claim: bool,
     may_wait: bool,
     may_detach: bool,
@@ -109,6 +112,14 @@ impl Program {
     }
 }
 
+/// Puts a step's children inside an `Isolate`, unless they are there already.
+fn isolate_children(node: &mut Node) {
+    if !matches!(&node.children[..], [only] if only.op == Op::Isolate && only.pool.is_none()) {
+        let children = std::mem::take(&mut node.children);
+        node.children = vec![Arc::new(Node { op: Op::Isolate, pool: None, n: 0, children })];
+    }
+}
+
 impl Rules<'_> {
     fn fresh(&self, place: Place, runs: usize) -> Rights {
         Rights {
@@ -116,6 +127,7 @@ impl Rules<'_> {
             runs,
             next_lock: 0,
             is_confined: false,
+            is_isolated: false,
             may_claim: self.has_claims,
             may_wait: true,
             may_detach: true,
@@ -214,6 +226,18 @@ impl Rules<'_> {
                 node.op = if is_fed { Op::Hear } else { Op::Pause };
                 node.n = usize::from(node.n == 1 && is_rare && !is_fed);
             }
+            Op::Sleep => {
+                // A pool cannot tell a sleep from a stall.
+                require(self.may_stall && is_rare)?;
+                node.n = if node.n == 2 && rights.runs <= 2 { 2 } else { 0 };
+            }
+            Op::Isolate => {
+                if node.pool.is_some() {
+                    require(self.may_enter(rights, target, false))?;
+                    inner = awaited;
+                }
+                inner.is_isolated = true;
+            }
             Op::Panic | Op::Local | Op::Seq | Op::Catch => {}
             Op::Yield | Op::Poll => {
                 require(is_free && here != Place::Outside && !self.has_claims)?;
@@ -307,8 +331,7 @@ impl Rules<'_> {
                 require(awaited.may_claim)?;
                 (inner, scopes) = (self.queued(awaited), Vec::new());
             }
-            Op::Sleep
-            | Op::Split
+            Op::Split
             | Op::Tree
             | Op::ForkTree
             | Op::NestedTree
@@ -322,6 +345,7 @@ impl Rules<'_> {
                 require(is_rare && rights.pipe.is_none() && !is_private)?;
                 inner =
                     Rights { place: Place::Outside, may_wait: false, next_lock: NO_LOCK, ..rights };
+                inner.is_isolated = false;
             }
             Op::Shutdown | Op::Abandon => {
                 require(is_rare && rights.may_wait && rights.may_detach && rights.pipe.is_none())?;
@@ -334,8 +358,11 @@ impl Rules<'_> {
             Op::Lock | Op::Once => {
                 let offset = if node.op == Op::Once { LOCKS } else { 0 };
                 node.n = (node.n % LOCKS).max(rights.next_lock.saturating_sub(offset));
+                require(self.has_locks && node.n < LOCKS && !is_private)?;
                 let runs_anything = here != Place::Outside && self.program.settings(here).any;
-                require(self.has_locks && node.n < LOCKS && !runs_anything && !is_private)?;
+                if runs_anything && !rights.is_isolated {
+                    isolate_children(node);
+                }
                 inner = Rights { next_lock: offset + node.n + 1, is_confined: true, ..rights };
             }
             Op::Ask | Op::AskBlocking => require(may_ask)?,

@@ -209,7 +209,7 @@ pub(crate) enum Flag {
     Exact,
     /// It does its children `n` times.
     Times,
-    /// It uses std's locks, and so cannot run under shuttle.
+    /// It uses std's locks or the clock, and so cannot run under shuttle.
     Real,
     /// `n` picks one of a few things.
     Picks,
@@ -217,7 +217,7 @@ pub(crate) enum Flag {
 
 ops! {
     Pause "pause" 16 Leaf Picks: "Lets others run; for long, if `n` is 1. Checks that its index is its own.",
-    Sleep "sleep" 6 Leaf Picks Exact: "Sleeps for milliseconds; for long enough to seem a stall, if `n` is 2.",
+    Sleep "sleep" 6 Leaf Picks Real: "Sleeps for milliseconds; for long enough to seem a stall, if `n` is 2.",
     Panic "panic" 2 Leaf: "Panics.",
     Local "local" 3 Leaf: "Reads a thread-local that a broadcast has set to the thread's index.",
     Yield "yield" 2 Leaf Picks: "`yield_now`, or `yield_local` if `n` is 1.",
@@ -248,6 +248,7 @@ ops! {
     Sort "sort" 1 Leaf: "Sorts enough keys for a parallel sort.",
     Install "install" 5 Method: "Calls a pool.",
     Run "run" 3 Method Own: "Calls a pool, and may work there.",
+    Isolate "isolate" 6 Method Own: "Runs its children inside `isolate`.",
     Broadcast "broadcast" 3 Method: "Runs its children on each thread.",
 
     Spawn "spawn" 4 Method: "Detaches its children.",

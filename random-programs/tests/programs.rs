@@ -66,6 +66,41 @@ fn steps_that_could_deadlock_under_a_lock_are_taken_out() {
 }
 
 #[test]
+fn a_lock_in_a_pool_whose_waiters_run_anything_is_held_across_isolate_only() {
+    let program: Program =
+        "pool 2 any\ncall seq(join(lock(join) isolate(lock(join))))".parse().unwrap();
+    let legal = program.made_legal(Api::Purloin);
+    assert_eq!(legal.callers[0].to_string(), "seq(join(lock(isolate(join)) isolate(lock(join))))");
+}
+
+#[test]
+fn programs_that_need_a_stall_relieved_are_kept() {
+    for text in [
+        "pool 2\ncall seq(scope(ask_scope))\ncall seq(broadcast)",
+        "pool 2 handler\ncall seq(task(join(pause ask)) future broadcast)",
+        "pool 2\ncall seq(drain(join))\ncall seq(future broadcast)",
+        "pool 1\npool 1 handler\ncall seq(join(await@1 future@1))",
+        "pool 2\ncall seq(chain*5000(future))",
+    ] {
+        let program: Program = text.parse().unwrap();
+        assert_eq!(program.made_legal(Api::Purloin), program);
+    }
+}
+
+#[test]
+fn the_kept_programs_are_legal() {
+    for (api, file) in [
+        (Api::Purloin, include_str!("../kept/purloin.txt")),
+        (Api::Purloin, include_str!("../kept/stalls.txt")),
+    ] {
+        for text in file.split("\n\n") {
+            let program: Program = text.parse().unwrap();
+            assert_eq!(program.made_legal(api), program, "{text}");
+        }
+    }
+}
+
+#[test]
 fn shrinking_leaves_only_what_the_failure_needs() {
     let fails = |program: &Program| program.has(&[Op::Broadcast]) && program.has(&[Op::Panic]);
     let failing = Vec::from_iter(programs(Api::Purloin).filter(fails).take(10));

@@ -123,6 +123,7 @@ impl Frame {
     pub(super) fn on_new_thread(self: &Arc<Self>, node: &Node, scopes: Scopes<'_>) -> Outcome {
         let mut frame = self.child();
         frame.place = Place::Outside;
+        frame.is_isolated = false;
         let main = || Arc::new(frame).all(&node.children, scopes);
         let mut outcome = Ok(());
         world::thread::scope(|scope| _ = scope.spawn(|| outcome = main()));

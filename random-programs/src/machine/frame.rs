@@ -20,6 +20,8 @@ pub struct Frame {
     parent: Option<Arc<Frame>>,
     /// Whether it is part of a job that the rules let a waiter run without needing it.
     pub is_exempt: bool,
+    /// Whether it is inside `isolate`, or waited for by code that is.
+    pub(super) is_isolated: bool,
     /// Whether it is a step that calls another pool.
     pub(super) calls_away: bool,
     /// Whether it is part of a job that was queued as a detached one.
@@ -67,6 +69,7 @@ impl Frame {
             op: Op::Seq,
             parent: None,
             is_exempt: false,
+            is_isolated: false,
             calls_away: false,
             is_queued: false,
             is_from_outside: false,
@@ -96,7 +99,7 @@ impl Frame {
     /// For a job in `target` that nobody waits for.
     pub fn detached(self: &Arc<Self>, target: Place) -> Self {
         let task = TaskContext::default();
-        Self { parent: None, is_exempt: false, task, ..self.joined(target) }
+        Self { parent: None, is_exempt: false, is_isolated: false, task, ..self.joined(target) }
     }
 
     pub(super) fn on_each_thread(mut self) -> Self {
@@ -157,7 +160,7 @@ impl Frame {
                     || program.has(&[Op::SpawnFuture]))
         };
         self.is_exempt
-            || pool.any
+            || pool.any && !waiter.is_isolated
             || matches!(waiter.op, Op::Yield | Op::Poll)
             || pool.kind == Kind::Handler
                 && (self.is_queued || is_blind || waiter.calls_away || is_scope_task)

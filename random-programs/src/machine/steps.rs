@@ -27,6 +27,7 @@ impl Frame {
         nodes.iter().try_for_each(|node| {
             let mut frame = self.child();
             frame.op = node.op;
+            frame.is_isolated |= node.op == Op::Isolate;
             frame.calls_away = self.place.crosses_to(self.place.target(node.pool))
                 || matches!(node.op, Op::Shutdown | Op::Abandon);
             let frame = Arc::new(frame);
@@ -79,7 +80,8 @@ impl Frame {
             }
             Op::Split => return self.split(node, scopes),
             Op::Sort => sort(),
-            Op::Install | Op::Run => return self.call(node, scopes),
+            Op::Isolate if node.pool.is_none() => return api::isolate(children),
+            Op::Install | Op::Run | Op::Isolate => return self.call(node, scopes),
             Op::Broadcast => return self.broadcast(node, scopes),
             Op::Spawn | Op::SpawnFifo | Op::SpawnAll => self.spawn(node),
             Op::Tree | Op::Respawn => self.grow(node, node.n),
@@ -146,8 +148,11 @@ impl Frame {
         let (frame, part) = (self.inner(node), Part::default());
         let pool = self.machine.pool(node).expect("a legal call names its pool");
         let body = || part.run(&frame, || frame.all(&node.children, scopes));
-        let result =
-            catch(|| if node.op == Op::Run { api::run(&pool, body) } else { pool.install(body) });
+        let result = catch(|| match node.op {
+            Op::Run => api::run(&pool, body),
+            Op::Isolate => api::isolate_in(&pool, body),
+            _ => pool.install(body),
+        });
         Part::check(&[part], 1, node.op, result.map(|value| vec![value]))
     }
 

@@ -25,7 +25,7 @@ pub fn configure(builder: ThreadPoolBuilder, _: Pool) -> ThreadPoolBuilder {
 
 /// The patch relieves a stall with a thread whose index is past the others.
 pub fn may_need_spares(program: &Program) -> bool {
-    program.has(Op::ASKING)
+    program.has(Op::ASKING) || program.has(&[Op::Sleep])
 }
 
 pub fn check_cancellation(_: &Frame) {}
@@ -58,6 +58,14 @@ pub fn join_lazy(_: impl FnOnce() -> u64, _: impl FnOnce() -> u64) -> (u64, u64)
 
 pub fn run(_: &ThreadPool, _: impl FnOnce() -> u64) -> u64 {
     unreachable!("rayon has no `run`")
+}
+
+pub fn isolate(_: impl FnOnce() -> Outcome) -> Outcome {
+    unreachable!("rayon has no `isolate`")
+}
+
+pub fn isolate_in(_: &ThreadPool, _: impl FnOnce() -> u64) -> u64 {
+    unreachable!("rayon has no `isolate`")
 }
 
 pub fn blocking(_: impl FnOnce()) {
