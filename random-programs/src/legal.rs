@@ -339,7 +339,9 @@ impl Rules<'_> {
             | Op::Hold
             | Op::HoldScope
             | Op::Raise
-            | Op::Wait => return None,
+            | Op::Wait
+            | Op::Outwait
+            | Op::Meet => return None,
             Op::Blocking => require(is_rare && rights.pipe.is_none())?,
             Op::Thread => {
                 require(is_rare && rights.pipe.is_none() && !is_private)?;

@@ -289,6 +289,8 @@ ops! {
     Drain "drain" 2 Method: "Spawns a job that blocks until the children have run.",
     Raise "raise" 6 Leaf Picks Exact: "Raises flag `n`.",
     Wait "wait" 3 Leaf Picks Exact: "Blocks until flag `n` has been raised.",
+    Outwait "outwait" 8 Leaf Exact: "Blocks until every detached job that stems from its caller has ended.",
+    Meet "meet" 3 Leaf Picks Exact: "A barrier, at which all `n` runs of this step meet.",
 }
 
 impl Op {

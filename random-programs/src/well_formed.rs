@@ -17,19 +17,21 @@ struct Position {
     /// The pool of each enclosing scope, outermost first.
     scopes: Vec<Place>,
     is_in_feed: bool,
+    /// Whether it is part of a detached job.
+    is_detached: bool,
 }
 
 impl Position {
-    /// The start of a caller, or of a job that can reach none of the steps around it.
+    /// The start of a detached job, which can reach none of the steps around it.
     fn apart(place: Place, runs: usize) -> Self {
-        Self { place, runs, scopes: Vec::new(), is_in_feed: false }
+        Self { place, runs, scopes: Vec::new(), is_in_feed: false, is_detached: true }
     }
 }
 
 impl Program {
     /// Makes a `Seq` of each of a caller's steps that cannot run where it stands.
     pub(crate) fn well_formed(&self, steps: &[Arc<Node>], place: Place) -> Vec<Arc<Node>> {
-        self.well_formed_at(steps, &Position::apart(place, 1))
+        self.well_formed_at(steps, &Position { is_detached: false, ..Position::apart(place, 1) })
     }
 
     fn well_formed_at(&self, steps: &[Arc<Node>], at: &Position) -> Vec<Arc<Node>> {
@@ -65,6 +67,9 @@ impl Program {
             Op::Lock | Op::Once => node.n %= LOCKS,
             Op::Raise => node.n %= FLAGS,
             Op::Wait => node.n = self.raised_flag(node.n)?,
+            // The job would wait for itself.
+            Op::Outwait if at.is_detached => return None,
+            Op::Meet => node.n = at.runs,
             Op::Sort | Op::Abandon if !is_rare => return None,
             Op::Install if node.pool.is_none() => return None,
             Op::Join

@@ -1,5 +1,6 @@
 //! The steps that block a thread: on a lock, on a job, or on another thread.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
@@ -18,6 +19,9 @@ pub(super) struct Blocks {
     cells: [Once; LOCKS],
     flags: Mutex<[bool; FLAGS]>,
     flag_raised: Condvar,
+    /// How many have come to each `Meet`, by the step's address.
+    arrivals: Mutex<BTreeMap<usize, usize>>,
+    all_arrived: Condvar,
     /// For each pool, how many more threads may block on a job. One must be left to run it.
     permits: Vec<AtomicUsize>,
 }
@@ -29,6 +33,8 @@ impl Blocks {
             cells: std::array::from_fn(|_| Once::new()),
             flags: Mutex::default(),
             flag_raised: Condvar::new(),
+            arrivals: Mutex::default(),
+            all_arrived: Condvar::new(),
             permits: program.pools.iter().map(|pool| (pool.threads - 1).into()).collect(),
         }
     }
@@ -117,6 +123,21 @@ impl Frame {
         let mut flags = blocks.flags.lock().unwrap();
         while !flags[flag] {
             flags = blocks.flag_raised.wait(flags).unwrap();
+        }
+    }
+
+    pub(super) fn outwait(&self) {
+        let jobs = self.callers_jobs.as_ref().expect("this program counts its callers' jobs");
+        self.with_permits(self.place, 1, |may_block| may_block.then(|| jobs.wait()));
+    }
+
+    pub(super) fn meet(&self, node: &Arc<Node>) {
+        let (blocks, step) = (&self.machine.blocks, Arc::as_ptr(node).addr());
+        let mut arrivals = blocks.arrivals.lock().unwrap();
+        *arrivals.entry(step).or_default() += 1;
+        blocks.all_arrived.notify_all();
+        while arrivals[&step] < node.n {
+            arrivals = blocks.all_arrived.wait(arrivals).unwrap();
         }
     }
 

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::SeqCst};
 use random_programs::{Kind, Op, Place, Pool};
 
 use super::blocks::Pipe;
-use super::{Machine, fault, is_exact, peaks};
+use super::{Ledger, Machine, fault, is_exact, peaks};
 use crate::{api, world};
 
 /// A step or a job in progress.
@@ -32,6 +32,8 @@ pub struct Frame {
     pub(super) pipe: Option<Pipe>,
     /// How many detached jobs its pool has yet to finish, if that pool is private.
     pub(super) private_debts: Option<Arc<AtomicUsize>>,
+    /// The detached jobs that stem from its caller, if some step waits for them.
+    pub(super) callers_jobs: Option<Arc<Ledger>>,
 }
 
 /// What code inherits from the task that waits for it.
@@ -76,6 +78,7 @@ impl Frame {
             task: TaskContext::default(),
             pipe: None,
             private_debts: None,
+            callers_jobs: None,
         })
     }
 

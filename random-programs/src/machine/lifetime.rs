@@ -37,7 +37,7 @@ impl Ledger {
         }
     }
 
-    fn wait(&self) {
+    pub(super) fn wait(&self) {
         let mut guard = self.lock.lock().unwrap();
         while self.open.load(SeqCst) > 0 {
             guard = self.settled.wait(guard).unwrap();
@@ -75,6 +75,9 @@ impl Drop for Debt {
         PROGRESS.fetch_add(1, SeqCst);
         PENDING.remove_one();
         self.frame.private_debts.iter().for_each(|debts| _ = debts.fetch_sub(1, SeqCst));
+        if let Some(jobs) = &self.frame.callers_jobs {
+            jobs.close_one();
+        }
         self.frame.machine.ledger.close_one();
     }
 }
@@ -84,6 +87,9 @@ impl Frame {
         PENDING.add(1);
         self.machine.ledger.open.fetch_add(1, SeqCst);
         self.private_debts.iter().for_each(|debts| _ = debts.fetch_add(1, SeqCst));
+        if let Some(jobs) = &self.callers_jobs {
+            jobs.open.fetch_add(1, SeqCst);
+        }
         Debt { frame: self.clone(), part: Arc::default(), may_lapse: false }
     }
 
@@ -194,7 +200,9 @@ pub fn run(program: &Arc<Program>, ledger: &Arc<Ledger>) {
             let adopter = caller.pool.and_then(|index| start_pool(&program, index, &ledger));
             adopter.iter().for_each(|pool| give_pool.send(Arc::downgrade(pool)).unwrap());
             let debt: Debt = take_debt.recv().unwrap();
-            let _may_panic = debt.frame.all(&caller.children, None);
+            let mut frame = debt.frame.child();
+            frame.callers_jobs = program.has(&[Op::Outwait]).then(Arc::default);
+            let _may_panic = Arc::new(frame).all(&caller.children, None);
             drop(debt);
             if let Some(index) = caller.pool {
                 finale.wait();

@@ -30,8 +30,8 @@ impl Gauge {
     }
 }
 
-/// The peaks since the last call: of pending jobs, of held resources, and of nested jobs.
+/// The peaks since the last call: of held resources, of pending jobs, and of nested jobs.
 #[allow(dead_code, reason = "shuttle compares no peaks")]
 pub fn take_peaks() -> [usize; 3] {
-    [&PENDING.peak, &HELD.peak, &DEEPEST].map(|peak| peak.swap(0, SeqCst))
+    [&HELD.peak, &PENDING.peak, &DEEPEST].map(|peak| peak.swap(0, SeqCst))
 }

@@ -68,8 +68,8 @@ pub fn perhaps_rest() {
 fn report(peaks: &[[usize; 3]]) {
     println!("passed {}", peaks.len());
     if machine::is_exact() {
-        for [pending, held, depth] in peaks {
-            println!("{pending} {held} {depth}");
+        for [held, pending, depth] in peaks {
+            println!("{held} {pending} {depth}");
         }
     }
 }

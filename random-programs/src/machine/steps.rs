@@ -95,6 +95,8 @@ impl Frame {
             Op::Hear => self.hear(),
             Op::Raise => self.raise(node.n),
             Op::Wait => self.wait_for(node.n),
+            Op::Outwait => self.outwait(),
+            Op::Meet => self.meet(node),
             _ => return api::step(self, node, scopes),
         }
         Ok(())

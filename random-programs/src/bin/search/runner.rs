@@ -8,7 +8,7 @@ use random_programs::Program;
 
 /// The fault for each of a run's peaks, and what the peak counts.
 pub const PEAKS: [(&str, &str); 3] =
-    [("pending", "pending jobs"), ("held", "held resources"), ("depth", "nested jobs")];
+    [("held", "held resources"), ("pending", "pending jobs"), ("depth", "nested jobs")];
 
 /// One process.
 #[derive(Clone, Copy)]
