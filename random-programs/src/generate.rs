@@ -104,6 +104,18 @@ impl Generator {
         trees
     }
 
+    fn large_count(&mut self, op: Op) -> usize {
+        if self.api != Api::Exact || op == Op::Rounds {
+            self.pick(&[1000, 2000, 5000])
+        } else if matches!(op, Op::Tree | Op::ForkTree) {
+            // A search that only now and then goes breadth first shows it only in a large tree.
+            self.pick(&[1000, 15_000])
+        } else {
+            // The smaller counts pass a scheduler's own limits, and do not overflow rayon's stack.
+            self.pick(&[70, 300, 1000, 2000, 5000])
+        }
+    }
+
     fn tree(&mut self, nodes: usize, in_scope: bool) -> Arc<Node> {
         let op = loop {
             let op = self.bag[self.rng.usize(..self.bag.len())];
@@ -118,9 +130,7 @@ impl Generator {
             self.pick(&[0, 0, 0, 1, 1, 2])
         } else if self.may_be_large && (op == Op::Rounds || self.rng.bool()) {
             self.may_be_large = false;
-            // The smaller ones pass a scheduler's own limits, where the larger would overflow rayon's stack.
-            let has_smaller = self.api == Api::Exact && op != Op::Rounds;
-            self.pick(if has_smaller { &[70, 300, 1000, 2000, 5000] } else { &[1000, 2000, 5000] })
+            self.large_count(op)
         } else {
             self.rng.usize(2..6)
         };

@@ -7,12 +7,14 @@ use random_programs::{Api, Program, Size};
 
 use crate::runner::{Fault, PEAKS, Record, Trial};
 
-/// A difference counts once rayon has passed the program this often.
-const CONFIRMING_RUNS: u64 = 1000;
-/// Or a tenth as often, if it has taken this long.
-const CONFIRMING_TIME: Duration = Duration::from_secs(20);
-/// A fault that the patch does not repeat needs so many times the runs and the time.
-const CONFIRMING_IF_RARE: u32 = 10;
+/// A difference counts once rayon has passed the program so many times.
+const CONFIRMING_RUNS: u32 = 1000;
+/// For a fault that the patch does not repeat.
+const CONFIRMING_RUNS_IF_RARE: u32 = 10_000;
+/// For a step of shrinking, whose end is confirmed in full.
+const CONFIRMING_RUNS_TO_SHRINK: u32 = 50;
+/// A program whose runs take longer than this needs fewer of them, down to a tenth.
+const SLOW_RUN: Duration = Duration::from_millis(20);
 
 /// A peak may be this many times rayon's, and `PEAK_SLACK` more.
 const PEAK_FACTOR: usize = 2;
@@ -65,6 +67,10 @@ impl Check {
         self.api
     }
 
+    pub fn has_oracle(&self) -> bool {
+        self.oracle.is_some()
+    }
+
     pub fn generate(&self, seed: u64) -> Program {
         Program::generate(seed, self.api, self.size)
     }
@@ -77,7 +83,7 @@ impl Check {
         let is_exact = self.api == Api::Exact;
         let trial = Trial { program, seed, runs, patience, shake: None, is_exact };
         if let Some(oracle) = &self.oracle {
-            return self.compare(oracle, Trial { shake: Some("steps"), ..trial });
+            return self.compare(oracle, Trial { shake: Some("steps"), ..trial }, effort);
         }
         match trial.run(&self.runner) {
             Ok(record) => Verdict::Passed(record.runs),
@@ -86,7 +92,7 @@ impl Check {
     }
 
     /// Runs the program on rayon and on the patch, and confirms any difference.
-    fn compare(&self, oracle: &Path, trial: Trial<'_>) -> Verdict {
+    fn compare(&self, oracle: &Path, trial: Trial<'_>, effort: Effort) -> Verdict {
         let Ok(mut on_rayon) = Trial { runs: self.runs, patience: 12, ..trial }.run(oracle) else {
             return Verdict::Unfit;
         };
@@ -98,17 +104,23 @@ impl Check {
         }
 
         // rayon may have been lucky. The rarer the fault on the patch, the likelier that is.
-        if !passes_shaken(oracle, trial, 1, &mut on_rayon) {
+        let runs = match effort {
+            Effort::Search => CONFIRMING_RUNS,
+            Effort::Shrink => CONFIRMING_RUNS_TO_SHRINK,
+        };
+        if !passes_shaken(oracle, trial, runs, &mut on_rayon) {
             return Verdict::Unconfirmed;
         }
-        let is_rare = !self.fails_again(trial, &on_rayon);
-        if is_rare && !passes_shaken(oracle, trial, CONFIRMING_IF_RARE, &mut on_rayon) {
+        let is_rare = effort == Effort::Search && !self.fails_again(trial, &on_rayon);
+        if is_rare && on_patch.is_ok() {
+            // One high peak may be the work of a busy machine.
+            return Verdict::Unconfirmed;
+        }
+        if is_rare && !passes_shaken(oracle, trial, CONFIRMING_RUNS_IF_RARE, &mut on_rayon) {
             return Verdict::Unconfirmed;
         }
         let fault = match on_patch {
             Err(fault) => Some(fault),
-            // One high peak may be the work of a busy machine.
-            Ok(_) if is_rare => None,
             Ok(record) => excess(&record, &on_rayon),
         };
         let Some(Fault { kind, detail }) = fault else { return Verdict::Unconfirmed };
@@ -127,11 +139,11 @@ impl Check {
     }
 }
 
-/// Whether rayon passes `times` the confirming runs with its timing upset. Adds them to `record`.
-fn passes_shaken(oracle: &Path, trial: Trial<'_>, times: u32, record: &mut Record) -> bool {
-    let (start, wanted) = (Instant::now(), CONFIRMING_RUNS * u64::from(times));
+/// Whether rayon passes `runs` runs with its timing upset. Adds them to `record`.
+fn passes_shaken(oracle: &Path, trial: Trial<'_>, runs: u32, record: &mut Record) -> bool {
+    let (start, wanted) = (Instant::now(), u64::from(runs));
     for seed in trial.seed + 1.. {
-        let is_late = start.elapsed() > CONFIRMING_TIME * times;
+        let is_late = start.elapsed() > SLOW_RUN * runs;
         if record.runs >= wanted || is_late && record.runs >= wanted / 10 {
             break;
         }

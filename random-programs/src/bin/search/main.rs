@@ -13,7 +13,7 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use check::{Check, Effort, Verdict};
-use random_programs::{Api, Program};
+use random_programs::Program;
 use runner::Fault;
 
 struct Options {
@@ -54,22 +54,29 @@ fn options() -> Result<Options, Box<dyn Error>> {
 fn report(options: &Options, origin: &str, program: Program, seed: u64, fault: &Fault) {
     let (check, start) = (&options.check, Instant::now());
     println!("\n# {origin}: {fault}");
-    let mut last = None;
-    let smallest = program.shrunk(check.api(), |simpler| {
-        let verdict = (start.elapsed() < options.shrink_time)
-            .then(|| check.judge(simpler, seed, Effort::Shrink));
-        match verdict {
-            Some(Verdict::Failed(other)) if other.kind == fault.kind => {
-                last = Some(other);
-                true
-            }
-            _ => false,
+    let same_fault = |simpler: &Program, effort| match check.judge(simpler, seed, effort) {
+        Verdict::Failed(other) if other.kind == fault.kind => Some(other),
+        _ => None,
+    };
+    let mut steps = Vec::new();
+    program.clone().shrunk(check.api(), |simpler| {
+        if start.elapsed() >= options.shrink_time {
+            return false;
         }
+        let Some(fault) = same_fault(simpler, Effort::Shrink) else { return false };
+        steps.push((simpler.clone(), fault));
+        true
     });
-    if let Some(fault) = last {
-        println!("# shrunk: {fault}");
+    while let Some((smallest, fault)) = steps.pop() {
+        // Shrinking gives rayon few runs, and so may stray to a program that it passes by luck.
+        let fault =
+            if check.has_oracle() { same_fault(&smallest, Effort::Search) } else { Some(fault) };
+        if let Some(fault) = fault {
+            return print!("# shrunk: {fault}\n{smallest}");
+        }
+        steps.truncate(steps.len() / 2);
     }
-    print!("{smallest}");
+    print!("{program}");
 }
 
 fn main() -> Result<ExitCode, Box<dyn Error>> {
@@ -124,7 +131,7 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
     }
     let seconds = start.elapsed().as_secs();
     println!("\n# {tried} programs in {seconds} s: {runs} runs passed");
-    if check.api() != Api::Purloin {
+    if check.has_oracle() {
         println!("# {unfit} failed on rayon, and {unconfirmed} differences were not confirmed");
     }
     println!("# the slowest was {}, with {:.1?}", slowest.1, slowest.0);
