@@ -97,10 +97,11 @@ impl Check {
             return Verdict::Unfit;
         };
         let on_patch = trial.run(&self.runner);
-        if let Ok(record) = &on_patch {
-            if excess(record, &on_rayon).is_none() {
+        match &on_patch {
+            Ok(record) if excess(record, &on_rayon).is_none() => {
                 return Verdict::Passed(record.runs);
             }
+            _ => {}
         }
 
         // rayon may have been lucky. The rarer the fault on the patch, the likelier that is.
