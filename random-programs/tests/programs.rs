@@ -92,6 +92,7 @@ fn the_kept_programs_are_legal() {
     for (api, file) in [
         (Api::Purloin, include_str!("../kept/purloin.txt")),
         (Api::Purloin, include_str!("../kept/stalls.txt")),
+        (Api::Exact, include_str!("../kept/exact.txt")),
     ] {
         for text in file.split("\n\n") {
             let program: Program = text.parse().unwrap();
