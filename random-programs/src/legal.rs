@@ -369,9 +369,12 @@ impl Rules<'_> {
             }
             Op::Ask | Op::AskBlocking => require(may_ask)?,
             Op::Feed | Op::Drain => {
-                // Under `Waiting::Any`, a job that waits for the drainer may run on top of the children.
+                require(may_ask)?;
+                // Under `Waiting::Any`, the job could run on top of the children that it waits for.
                 let has_any = self.program.pools.iter().any(|pool| pool.any);
-                require(may_ask && (node.op == Op::Feed || !(self.needs_drainer && has_any)))?;
+                if node.op == Op::Drain && has_any && !rights.is_isolated {
+                    isolate_children(node);
+                }
                 let may_roam = node.op == Op::Feed && here == target && !self.lacks_spares(here);
                 let pipe = Some((node.op, target));
                 inner = Rights { pipe, may_roam, next_lock: NO_LOCK, ..rights };
