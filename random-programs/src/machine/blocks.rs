@@ -1,13 +1,14 @@
 //! The steps that block a thread: on a lock, on a job, or on another thread.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-use random_programs::{Kind, LOCKS, Node, Op, Place, Program};
+use random_programs::{FLAGS, Kind, LOCKS, Node, Op, Place, Program};
 
 use super::scopes::spawn_into;
 use super::{Frame, Outcome, Scopes, call, fault};
-use crate::world::sync::{Mutex, Once, mpsc};
+use crate::world::sync::{Condvar, Mutex, Once, mpsc};
 use crate::{api, world};
 
 /// A channel that carries nothing, and is read until it closes.
@@ -16,6 +17,11 @@ pub(super) type Pipe = Arc<Mutex<mpsc::Receiver<()>>>;
 pub(super) struct Blocks {
     locks: [Mutex<()>; LOCKS],
     cells: [Once; LOCKS],
+    flags: Mutex<[bool; FLAGS]>,
+    flag_raised: Condvar,
+    /// How many have come to each `Meet`, by the step's address.
+    arrivals: Mutex<BTreeMap<usize, usize>>,
+    all_arrived: Condvar,
     /// For each pool, how many more threads may block on a job. One must be left to run it.
     permits: Vec<AtomicUsize>,
 }
@@ -25,6 +31,10 @@ impl Blocks {
         Self {
             locks: Default::default(),
             cells: std::array::from_fn(|_| Once::new()),
+            flags: Mutex::default(),
+            flag_raised: Condvar::new(),
+            arrivals: Mutex::default(),
+            all_arrived: Condvar::new(),
             permits: program.pools.iter().map(|pool| (pool.threads - 1).into()).collect(),
         }
     }
@@ -34,6 +44,9 @@ impl Frame {
     /// Runs `code`, and tells it whether `count` threads of `place` may block.
     fn with_permits<R>(&self, place: Place, count: usize, code: impl FnOnce(bool) -> R) -> R {
         let Place::In(pool) = place else { return code(true) };
+        if self.machine.program.pools[pool].unguarded {
+            return code(true);
+        }
         let permits = &self.machine.blocks.permits[pool];
         let may_block = count > 0
             && !world::is_late()
@@ -99,9 +112,39 @@ impl Frame {
         }
     }
 
+    pub(super) fn raise(&self, flag: usize) {
+        let blocks = &self.machine.blocks;
+        blocks.flags.lock().unwrap()[flag] = true;
+        blocks.flag_raised.notify_all();
+    }
+
+    pub(super) fn wait_for(&self, flag: usize) {
+        let blocks = &self.machine.blocks;
+        let mut flags = blocks.flags.lock().unwrap();
+        while !flags[flag] {
+            flags = blocks.flag_raised.wait(flags).unwrap();
+        }
+    }
+
+    pub(super) fn outwait(&self) {
+        let jobs = self.callers_jobs.as_ref().expect("this program counts its callers' jobs");
+        self.with_permits(self.place, 1, |may_block| may_block.then(|| jobs.wait()));
+    }
+
+    pub(super) fn meet(&self, node: &Arc<Node>) {
+        let (blocks, step) = (&self.machine.blocks, Arc::as_ptr(node).addr());
+        let mut arrivals = blocks.arrivals.lock().unwrap();
+        *arrivals.entry(step).or_default() += 1;
+        blocks.all_arrived.notify_all();
+        while arrivals[&step] < node.n {
+            arrivals = blocks.all_arrived.wait(arrivals).unwrap();
+        }
+    }
+
     pub(super) fn on_new_thread(self: &Arc<Self>, node: &Node, scopes: Scopes<'_>) -> Outcome {
         let mut frame = self.child();
         frame.place = Place::Outside;
+        frame.is_isolated = false;
         let main = || Arc::new(frame).all(&node.children, scopes);
         let mut outcome = Ok(());
         world::thread::scope(|scope| _ = scope.spawn(|| outcome = main()));

@@ -9,7 +9,10 @@ use random_programs::{Kind, Node, Op, Place, Pool, Program};
 
 use super::blocks::Blocks;
 use super::frame::mark_thread;
-use super::{Frame, Machine, Outcome, PROGRESS, Part, RUNS, catch, fault, halves, resume};
+use super::peaks::PENDING;
+use super::{
+    Frame, Machine, Outcome, PROGRESS, Part, RUNS, catch, fault, halves, is_exact, resume,
+};
 use crate::api::{self, BroadcastContext, ThreadPool, ThreadPoolBuilder};
 use crate::world::sync::{Condvar, Mutex, mpsc};
 use crate::world::{self, thread};
@@ -34,7 +37,7 @@ impl Ledger {
         }
     }
 
-    fn wait(&self) {
+    pub(super) fn wait(&self) {
         let mut guard = self.lock.lock().unwrap();
         while self.open.load(SeqCst) > 0 {
             guard = self.settled.wait(guard).unwrap();
@@ -70,15 +73,23 @@ impl Drop for Debt {
             fault("lost", format_args!("a job of `{}` was dropped unrun", self.frame.op.name()));
         }
         PROGRESS.fetch_add(1, SeqCst);
+        PENDING.remove_one();
         self.frame.private_debts.iter().for_each(|debts| _ = debts.fetch_sub(1, SeqCst));
+        if let Some(jobs) = &self.frame.callers_jobs {
+            jobs.close_one();
+        }
         self.frame.machine.ledger.close_one();
     }
 }
 
 impl Frame {
     pub fn debt(self: &Arc<Self>) -> Debt {
+        PENDING.add(1);
         self.machine.ledger.open.fetch_add(1, SeqCst);
         self.private_debts.iter().for_each(|debts| _ = debts.fetch_add(1, SeqCst));
+        if let Some(jobs) = &self.callers_jobs {
+            jobs.open.fetch_add(1, SeqCst);
+        }
         Debt { frame: self.clone(), part: Arc::default(), may_lapse: false }
     }
 
@@ -137,7 +148,7 @@ pub fn build_global(program: &Program, ledger: &Arc<Ledger>) {
 
 fn start_pool(program: &Program, index: usize, ledger: &Arc<Ledger>) -> Option<Arc<ThreadPool>> {
     let pool = (index > 0).then(|| Arc::new(build(program.pools[index], ledger)));
-    if program.has(&[Op::Local]) {
+    if is_exact() || program.has(&[Op::Local]) {
         let mark = |context: BroadcastContext<'_>| mark_thread(index, context.index());
         pool.as_ref().map_or_else(|| api::broadcast(mark), |pool| pool.broadcast(mark));
     }
@@ -189,7 +200,9 @@ pub fn run(program: &Arc<Program>, ledger: &Arc<Ledger>) {
             let adopter = caller.pool.and_then(|index| start_pool(&program, index, &ledger));
             adopter.iter().for_each(|pool| give_pool.send(Arc::downgrade(pool)).unwrap());
             let debt: Debt = take_debt.recv().unwrap();
-            let _may_panic = debt.frame.all(&caller.children, None);
+            let mut frame = debt.frame.child();
+            frame.callers_jobs = program.has(&[Op::Outwait]).then(Arc::default);
+            let _may_panic = Arc::new(frame).all(&caller.children, None);
             drop(debt);
             if let Some(index) = caller.pool {
                 finale.wait();

@@ -3,6 +3,7 @@
 //! `scripts/random-programs` builds the binaries that this needs, and lists the options.
 
 mod check;
+mod runner;
 
 use std::collections::BTreeMap;
 use std::error::Error;
@@ -11,8 +12,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use check::{Check, Effort, Fault, Verdict};
+use check::{Check, Effort, Verdict};
 use random_programs::Program;
+use runner::Fault;
 
 struct Options {
     check: Check,
@@ -52,22 +54,29 @@ fn options() -> Result<Options, Box<dyn Error>> {
 fn report(options: &Options, origin: &str, program: Program, seed: u64, fault: &Fault) {
     let (check, start) = (&options.check, Instant::now());
     println!("\n# {origin}: {fault}");
-    let mut last = None;
-    let smallest = program.shrunk(check.api(), |simpler| {
-        let verdict = (start.elapsed() < options.shrink_time)
-            .then(|| check.judge(simpler, seed, Effort::Shrink));
-        match verdict {
-            Some(Verdict::Failed(other)) if other.kind == fault.kind => {
-                last = Some(other);
-                true
-            }
-            _ => false,
+    let same_fault = |simpler: &Program, effort| match check.judge(simpler, seed, effort) {
+        Verdict::Failed(other) if other.kind == fault.kind => Some(other),
+        _ => None,
+    };
+    let mut steps = Vec::new();
+    program.clone().shrunk(check.api(), |simpler| {
+        if start.elapsed() >= options.shrink_time {
+            return false;
         }
+        let Some(fault) = same_fault(simpler, Effort::Shrink) else { return false };
+        steps.push((simpler.clone(), fault));
+        true
     });
-    if let Some(fault) = last {
-        println!("# shrunk: {fault}");
+    while let Some((smallest, fault)) = steps.pop() {
+        // Shrinking gives rayon few runs, and so may stray to a program that it passes by luck.
+        let fault =
+            if check.has_oracle() { same_fault(&smallest, Effort::Search) } else { Some(fault) };
+        if let Some(fault) = fault {
+            return print!("# shrunk: {fault}\n{smallest}");
+        }
+        steps.truncate(steps.len() / 2);
     }
-    print!("{smallest}");
+    print!("{program}");
 }
 
 fn main() -> Result<ExitCode, Box<dyn Error>> {
@@ -97,7 +106,8 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
         generated.into_iter().chain(kept).map(move |(origin, program)| (origin, program, seed))
     });
 
-    let (start, mut tried, mut runs, mut unfit) = (Instant::now(), 0, 0, 0);
+    let start = Instant::now();
+    let (mut tried, mut runs, mut unfit, mut unconfirmed) = (0, 0, 0, 0);
     let mut slowest = (Duration::ZERO, String::new());
     let mut faults = BTreeMap::<String, (u64, String)>::new();
     for (origin, program, seed) in programs.take_while(|_| start.elapsed() < options.time) {
@@ -108,6 +118,7 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
         match verdict {
             Verdict::Passed(count) => runs += count,
             Verdict::Unfit => unfit += 1,
+            Verdict::Unconfirmed => unconfirmed += 1,
             Verdict::Failed(fault) => {
                 let first = format!("{origin}, after {:.1} s", start.elapsed().as_secs_f64());
                 faults.entry(fault.kind.clone()).or_insert((0, first)).0 += 1;
@@ -119,9 +130,10 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
         }
     }
     let seconds = start.elapsed().as_secs();
-    println!(
-        "\n# {tried} programs in {seconds} s: {runs} runs passed, and {unfit} programs failed on the oracle"
-    );
+    println!("\n# {tried} programs in {seconds} s: {runs} runs passed");
+    if check.has_oracle() {
+        println!("# {unfit} failed on rayon, and {unconfirmed} differences were not confirmed");
+    }
     println!("# the slowest was {}, with {:.1?}", slowest.1, slowest.0);
     for (kind, (count, first)) in &faults {
         println!("# {kind}: {count} programs; the first was {first}");
