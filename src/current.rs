@@ -70,6 +70,26 @@ pub fn yield_local() -> Option<Yield> {
     Worker::visible().or_else(give_way).map(search::yield_local).map(Yield::after)
 }
 
+/// Runs the urgent jobs that are waiting, on top of the caller, and no others. Returns whether there
+/// were any.
+///
+/// An [urgent job](crate::task_urgent) otherwise starts only when a worker is between jobs. Long work
+/// can call this for each item, since with no such job it costs a few loads.
+///
+/// ```
+/// use purloin::prelude::*;
+///
+/// let sum: u64 = (0..1000u64).into_par_iter().inspect(|_| _ = purloin::yield_urgent()).sum();
+/// assert_eq!(sum, 499_500);
+/// ```
+///
+/// Do not hold a lock across this call that an urgent job takes. Where
+/// [`current_thread_index`] is `None`, it does nothing.
+#[inline]
+pub fn yield_urgent() -> bool {
+    Worker::current().is_some_and(search::yield_urgent)
+}
+
 /// A thread that does nothing but yield outside a pool is polling for a job, and that job needs a
 /// processor. One that yields between pieces of real work keeps its own.
 #[cold]

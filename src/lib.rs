@@ -12,11 +12,13 @@
 //! |---|---|
 //! | do two things at once | [`join`], [`join_lazy`] |
 //! | loop or sort in parallel | [`prelude`] |
-//! | run many tasks that borrow | [`scope`] |
+//! | run many tasks that borrow | [`scope`], [`try_scope`] |
+//! | work through a list that grows | [`for_each_fed`] |
 //! | start work and go on | [`spawn`], [`task`], [`spawn_future`] |
 //! | hold a lock across a parallel call, under rayon's rule | [`isolate`] |
 //! | block inside a job | [`blocking`], [`block_on`] |
 //! | choose the threads | [`ThreadPoolBuilder`] |
+//! | find out why a program hangs | [`dump`] |
 //! | look inside | [`stats`], and `write_trace` with the `trace` feature; spans, with the `tracing` feature |
 //! | build a scheduler of your own | [`deque`], [`Stack`], [`Counter`] |
 //!
@@ -30,6 +32,7 @@ mod context;
 mod counter;
 mod current;
 pub mod deque;
+mod dump;
 mod isolate;
 pub mod iter;
 mod join;
@@ -39,6 +42,7 @@ mod modules;
 pub mod patch;
 mod pool;
 pub mod prelude;
+mod report;
 mod scheduler;
 mod scope;
 pub mod slice;
@@ -50,14 +54,17 @@ mod sync;
 mod task;
 #[cfg(feature = "trace")]
 mod trace;
+mod try_scope;
+mod worklist;
 
 pub use broadcast::{broadcast, spawn_broadcast};
 pub use context::{BroadcastContext, FnContext};
 pub use counter::Counter;
 pub use current::{
     Yield, current_num_threads, current_thread_has_pending_tasks, current_thread_index,
-    max_num_threads, yield_local, yield_now,
+    max_num_threads, yield_local, yield_now, yield_urgent,
 };
+pub use dump::{Dump, dump};
 pub use isolate::isolate;
 pub use join::{join, join_context, join_lazy};
 pub use launch::{ThreadBuilder, ThreadPoolBuildError};
@@ -73,14 +80,19 @@ pub use stack::Stack;
 pub use stats::{Stats, WorkerStats, stats};
 #[cfg(purloin_loom)]
 pub use sync::model;
-pub use task::{Task, TaskError, block_on, blocking, is_cancelled, spawn_future, task};
+pub use task::{
+    Task, TaskError, block_on, blocking, is_cancelled, spawn_future, task, task_urgent, try_task,
+};
 #[cfg(feature = "trace")]
 pub use trace::write_trace;
+pub use try_scope::{TryScope, try_scope};
+pub use worklist::{Feed, for_each_fed};
 
 /// Runs the manual's code as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/guide.md")]
+#[doc = include_str!("../docs/hangs.md")]
 #[doc = include_str!("../docs/iterators.md")]
 #[doc = include_str!("../docs/rayon.md")]
 #[doc = include_str!("../docs/tasks.md")]

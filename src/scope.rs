@@ -99,7 +99,7 @@ trait AnyScope<'scope>: Sized + Sync {
 }
 
 /// Keeps a task from shortening `'scope` and borrowing from inside the scope.
-type Invariant<'scope> = PhantomData<fn(&'scope ()) -> &'scope ()>;
+pub(crate) type Invariant<'scope> = PhantomData<fn(&'scope ()) -> &'scope ()>;
 
 /// A scope in which tasks that borrow for `'scope` can be spawned. See [`scope`].
 pub struct Scope<'scope> {

@@ -110,3 +110,19 @@ fn a_join_from_outside_is_an_origin() {
         assert_eq!(info_span!("join").in_scope(both), "join");
     });
 }
+
+#[test]
+fn worklists_fallible_scopes_and_urgent_tasks_run_in_the_span_where_they_began() {
+    subscribe();
+    with_pool(4, |pool| {
+        let _outer = info_span!("call").entered();
+        let (seen, two) = (Log::new(), Gate::after(2));
+        pool.for_each_fed(0..2, |_, _| _ = (two.meet(), seen.push(current())));
+        let result = pool.try_scope(|s| {
+            s.spawn(|_| Err(both()));
+            Ok(())
+        });
+        assert_eq!((seen.take(), result), (vec!["call"; 2], Err("call")));
+        assert_eq!(pool.task_urgent(both).join().unwrap(), "call");
+    });
+}

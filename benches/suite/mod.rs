@@ -7,6 +7,7 @@ mod loops;
 mod programs;
 mod rhythms;
 mod schedulers;
+mod services;
 mod spawning;
 mod structures;
 mod tasks;
@@ -37,6 +38,7 @@ pub fn workloads() -> Vec<Workload> {
         loops::WORKLOADS,
         forms::WORKLOADS,
         tasks::WORKLOADS,
+        services::WORKLOADS,
         structures::WORKLOADS,
     ];
     parts.into_iter().flatten().map(|&(name, contenders)| Workload { name, contenders }).collect()

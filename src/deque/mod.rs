@@ -153,6 +153,56 @@ impl<T: Item> Thief<T> {
             Steal::Retry => Steal::Retry,
         }
     }
+
+    /// Takes up to half of the items, rounded up. Returns the oldest, and pushes the others to `own`,
+    /// oldest first.
+    ///
+    /// ```
+    /// use purloin::deque::{Owner, Steal};
+    ///
+    /// let (victim, own) = (Owner::<u32>::new(), Owner::new());
+    /// (1..=6).for_each(|item| victim.push(item));
+    /// assert_eq!(victim.thief().steal_batch_and_pop(&own), Steal::Success(1));
+    /// assert_eq!([own.pop(), own.pop(), own.pop()], [Some(3), Some(2), None]);
+    /// ```
+    ///
+    /// Each item is one [`steal`](Self::steal), since the owner may pop any number meanwhile. The batch
+    /// ends at the first that fails. If `own` is this same deque, only one item is taken.
+    ///
+    /// # Panics
+    ///
+    /// As [`Owner::push`].
+    pub fn steal_batch_and_pop(&self, own: &Owner<T>) -> Steal<T> {
+        let is_same = std::ptr::eq(&*self.shared, &*own.shared);
+        let (len, oldest) = (self.len(), self.steal());
+        if matches!(oldest, Steal::Success(_)) && !is_same {
+            for _ in 1..len.div_ceil(2) {
+                let Steal::Success(item) = self.steal() else { break };
+                own.push(item);
+            }
+        }
+        oldest
+    }
+
+    /// Returns the number of items. Other threads may have added or taken some since.
+    ///
+    /// ```
+    /// let owner = purloin::deque::Owner::<u32>::new();
+    /// owner.push(7);
+    /// assert_eq!(owner.thief().len(), 1);
+    /// ```
+    pub fn len(&self) -> usize {
+        self.shared.deque.len()
+    }
+
+    /// Returns whether the deque is empty. Other threads may have changed that since.
+    ///
+    /// ```
+    /// assert!(purloin::deque::Owner::<u32>::new().thief().is_empty());
+    /// ```
+    pub fn is_empty(&self) -> bool {
+        self.shared.deque.is_empty()
+    }
 }
 
 impl<T: Item> Clone for Thief<T> {

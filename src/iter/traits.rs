@@ -394,6 +394,29 @@ pub trait ParallelIterator: Sized + Send + Source<Out = <Self as ParallelIterato
         ends::reduce_with(self, op)
     }
 
+    /// Combines the values of equal keys with `op`, and returns one pair for each key, in no
+    /// promised order.
+    ///
+    /// ```
+    /// # use purloin::prelude::*;
+    /// let text = "to be or not to be";
+    /// let mut counts = text.par_split(' ').map(|word| (word, 1)).reduce_by_key(|a, b| a + b);
+    /// counts.sort();
+    /// assert_eq!(counts, [("be", 2), ("not", 1), ("or", 1), ("to", 2)]);
+    /// ```
+    ///
+    /// A key's values are combined in the order of the input, so `op` must be associative but need
+    /// not commute. Keys are hashed as in std's `HashMap`, so chosen keys cannot make this slow.
+    fn reduce_by_key<K: std::hash::Hash + Eq + Send, V: Send>(
+        self,
+        op: impl Fn(V, V) -> V + Sync + Send,
+    ) -> Vec<(K, V)>
+    where
+        Self: ParallelIterator<Item = (K, V)>,
+    {
+        ends::reduce_by_key(self, op)
+    }
+
     /// As [`reduce`](Self::reduce), over what successful items hold. A failure, of an item or of `op`, stops
     /// the work beyond it, and the first in order is returned.
     fn try_reduce<T, OP, ID>(self, identity: ID, op: OP) -> Self::Item

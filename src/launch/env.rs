@@ -65,6 +65,16 @@ pub(super) fn spin() -> Result<Option<Duration>, Cause> {
     Ok(micros.map(|micros| Duration::from_micros(micros as u64)))
 }
 
+/// Zero turns it off.
+pub(super) fn watchdog() -> Result<Option<Duration>, Cause> {
+    let limit = read("PURLOIN_WATCHDOG", "a number of seconds", |text| {
+        let is_number = text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
+        let seconds = text.parse().ok().filter(|_| is_number)?;
+        Some(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+    })?;
+    Ok(limit.filter(|limit| !limit.is_zero()))
+}
+
 pub(super) fn steer() -> Result<Option<bool>, Cause> {
     switch("PURLOIN_STEER")
 }

@@ -55,6 +55,11 @@ pub(crate) fn registry_for(is_patched: bool) -> &'static Registry {
     existing.unwrap_or_else(|| GLOBAL.get_or_start(is_patched)).registry()
 }
 
+/// The global pool, if it has started in this process.
+pub(crate) fn started<'a>() -> Option<&'a Registry> {
+    GLOBAL.pool.get()?.started()
+}
+
 /// The calling thread's pool, or else the global one. Like [`Worker::current`], the result is good
 /// until the calling function returns.
 #[inline]

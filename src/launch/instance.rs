@@ -7,6 +7,7 @@ use super::plan::Plan;
 use super::process::{self, PerProcess};
 use super::roll::{Presence, Roll};
 use super::threads::{Spawner, ThreadBuilder};
+use super::watchdog::Watchdog;
 use crate::scheduler::blocking::Blocked;
 use crate::scheduler::{Assignment, Config, Launcher, Registry, Steer, Worker, lifecycle};
 use crate::stack::Stack;
@@ -67,6 +68,11 @@ impl Pool {
         &self.0.get(Instance::for_child).registry
     }
 
+    /// As `registry`, but starts no threads in a forked child.
+    pub(super) fn started(&self) -> Option<&Registry> {
+        self.0.existing().map(|instance| &*instance.registry)
+    }
+
     /// Lets queued jobs finish, and joins the threads.
     pub(crate) fn shutdown(self) {
         if let Some(instance) = self.0.existing() {
@@ -81,6 +87,8 @@ struct Instance {
     placement: Placement,
     threads: Stack<thread::JoinHandle<()>>,
     roll: Arc<Roll>,
+    /// At most one.
+    watchdog: Stack<Watchdog>,
     closed: AtomicBool,
 }
 
@@ -105,12 +113,17 @@ impl Instance {
             plan,
             threads: Stack::new(),
             roll,
+            watchdog: Stack::new(),
             closed: AtomicBool::new(false),
         }
     }
 
     /// On failure, returns the index of the thread that was refused.
     fn start_threads(&self, mut spawner: Option<Spawner<'_>>) -> Result<(), (usize, Cause)> {
+        let limit = self.registry.config().watchdog;
+        if let Some(watchdog) = limit.and_then(|limit| Watchdog::start(&self.registry, limit)) {
+            self.watchdog.push(watchdog);
+        }
         let stack_size = self.plan.stack_size;
         for index in usize::from(self.plan.use_current_thread)..self.registry.num_threads() {
             let builder = ThreadBuilder {
@@ -164,6 +177,7 @@ impl Instance {
         let _blocked = Blocked::begin();
         super::roll::join_all(self.threads.take_all());
         self.roll.wait_for_all();
+        super::roll::join_all(self.watchdog.take_all().into_iter().map(Watchdog::stop).collect());
         barrier::wait_for_setup();
         lifecycle::note_shut_down(&self.registry);
     }

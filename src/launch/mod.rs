@@ -10,6 +10,7 @@ mod plan;
 mod process;
 mod roll;
 mod threads;
+mod watchdog;
 
 pub use error::ThreadPoolBuildError;
 pub(crate) use instance::Pool;

@@ -70,6 +70,7 @@ impl Plan {
             is_patched: self.is_patched,
             adopts_builder: self.use_current_thread,
             max_queued: self.max_queued,
+            watchdog: or_unset(env::watchdog(), &mut on_error).filter(|_| cfg!(not(purloin_loom))),
             handlers: self.handlers.clone(),
         }
     }

@@ -5,12 +5,15 @@ use std::fmt;
 use crate::broadcast::{broadcast_in, spawn_broadcast_in};
 use crate::context::BroadcastContext;
 use crate::current::{Yield, yield_local, yield_now};
+use crate::dump::Dump;
 use crate::launch::Pool;
 use crate::scheduler::{Destination, Entry, Registry, Worker, enter};
 use crate::scope::{Scope, ScopeFifo};
 use crate::spawn::{detach, try_detach};
 use crate::stats::Stats;
-use crate::task::{Task, spawn_future_in, task_in};
+use crate::task::{Task, spawn_future_in, task_in, try_task_in};
+use crate::try_scope::{TryScope, try_scope_in};
+use crate::worklist::{Feed, for_each_fed_in};
 
 /// A pool of worker threads, made by a [`ThreadPoolBuilder`](crate::ThreadPoolBuilder).
 ///
@@ -109,6 +112,27 @@ impl ThreadPool {
         ScopeFifo::enter((self.registry(), self.entry), op)
     }
 
+    /// Runs [`try_scope`](crate::try_scope) in this pool, entering it as [`run`](Self::run) does.
+    ///
+    /// # Errors
+    ///
+    /// The first that the body or a task returns.
+    pub fn try_scope<'scope, R: Send, E: Send + 'scope>(
+        &self,
+        op: impl FnOnce(&TryScope<'scope, E>) -> Result<R, E> + Send,
+    ) -> Result<R, E> {
+        try_scope_in((self.registry(), self.entry), op)
+    }
+
+    /// As [`for_each_fed`](crate::for_each_fed), in this pool.
+    pub fn for_each_fed<T: Send>(
+        &self,
+        seeds: impl IntoIterator<Item = T>,
+        op: impl Fn(T, &mut Feed<'_, T>) + Sync,
+    ) {
+        for_each_fed_in(self.registry(), seeds, op);
+    }
+
     /// As [`in_place_scope`](crate::in_place_scope), with tasks that run in this pool.
     pub fn in_place_scope<'scope, OP, R>(&self, op: OP) -> R
     where
@@ -163,7 +187,29 @@ impl ThreadPool {
 
     /// As [`task`](crate::task), in this pool.
     pub fn task<T: Send + 'static>(&self, f: impl FnOnce() -> T + Send + 'static) -> Task<T> {
-        task_in(self.registry(), f)
+        task_in(self.registry(), Destination::Lifo, f)
+    }
+
+    /// As [`task_urgent`](crate::task_urgent), in this pool.
+    pub fn task_urgent<F, T>(&self, func: F) -> Task<T>
+    where
+        F: FnOnce() -> T + Send + 'static,
+        T: Send + 'static,
+    {
+        task_in(self.registry(), Destination::Urgent, func)
+    }
+
+    /// As [`try_task`](crate::try_task), in this pool.
+    ///
+    /// # Errors
+    ///
+    /// Hands `func` back if the pool is full.
+    pub fn try_task<F, T>(&self, func: F) -> Result<Task<T>, F>
+    where
+        F: FnOnce() -> T + Send + 'static,
+        T: Send + 'static,
+    {
+        try_task_in(self.registry(), func)
     }
 
     /// As [`spawn_future`](crate::spawn_future), in this pool.
@@ -177,6 +223,11 @@ impl ThreadPool {
     /// Returns what this pool has done so far. Any thread may call this at any time.
     pub fn stats(&self) -> Stats {
         Stats::of(self.registry())
+    }
+
+    /// As [`dump`](crate::dump), for this pool.
+    pub fn dump(&self) -> Dump {
+        Dump::of(self.registry())
     }
 
     /// As [`write_trace`](crate::write_trace), for this pool.
@@ -233,6 +284,12 @@ impl ThreadPool {
     /// As [`yield_local`], but does nothing and returns `None` outside this pool.
     pub fn yield_local(&self) -> Option<Yield> {
         self.worker().and_then(|_| yield_local())
+    }
+
+    /// As [`yield_urgent`](crate::yield_urgent), but does nothing and returns false outside this pool.
+    #[inline]
+    pub fn yield_urgent(&self) -> bool {
+        self.worker().is_some() && crate::current::yield_urgent()
     }
 }
 

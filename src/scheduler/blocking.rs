@@ -2,6 +2,7 @@
 
 use std::ptr;
 
+use super::observe::status::{Saved, Stacked};
 use super::places::{Place, Role};
 use super::registry::Registry;
 use super::run;
@@ -18,6 +19,7 @@ const WORKING_WAITS: u32 = 2 * OPEN_WAITS;
 pub(crate) struct Blocked<'pool> {
     worker: Worker<'pool>,
     was_blocked: bool,
+    status: Saved,
     callers: Vec<(&'pool Registry, &'pool Place)>,
 }
 
@@ -46,7 +48,12 @@ impl<'pool> Blocked<'pool> {
                 pool.sleep().wake_waiters();
             }
         }
-        Some(Self { worker, was_blocked, callers })
+        Some(Self {
+            worker,
+            was_blocked,
+            status: worker.place.tally.status.begin_blocking(),
+            callers,
+        })
     }
 }
 
@@ -63,6 +70,7 @@ impl Drop for Blocked<'_> {
                 pool.spares.close_vacancy(false);
             }
         }
+        worker.place.tally.status.restore(&self.status);
         if !self.was_blocked {
             worker.private().is_blocked.set(false);
             if is_spare(worker) {
@@ -137,7 +145,7 @@ fn block(worker: Worker<'_>, wait: Wait<'_>, done: &dyn Fn() -> bool) {
         let below = open_waits.replace(open_waits.get() + 1);
         while !done() {
             let Some(job) = unrelated::own_detached(worker) else { break };
-            run::nested(worker, job);
+            run::nested(worker, job, Some(Stacked::Exception));
         }
         open_waits.set(below);
     }

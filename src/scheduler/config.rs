@@ -67,5 +67,7 @@ pub(crate) struct Config {
     /// Whether place 0 belongs to the thread that built the pool.
     pub(crate) adopts_builder: bool,
     pub(crate) max_queued: Option<usize>,
+    /// After how long without progress a dump is printed.
+    pub(crate) watchdog: Option<Duration>,
     pub(crate) handlers: Handlers,
 }

@@ -9,6 +9,7 @@ use super::config::Waiting;
 use super::job::unwind::{self, NoUnwind};
 use super::job::{Awaited, Claimable, Job, Latch, Offer, StackJob, TicketKind};
 use super::lineage::{Lineage, Mailbox};
+use super::observe::status::WaitKind;
 use super::observe::timeline::Activity;
 use super::places::{Place, Role};
 use super::registry::Registry;
@@ -169,7 +170,7 @@ fn call_as_worker(registry: &Registry, caller: Worker<'_>, job: Awaited, latch: 
     let address = latch.address();
     let record = caller.record(caller.context(), caller.place.member.awaits_call(address));
     let served = served(job, record.lineage(), caller.parker().clone());
-    let (wait, done) = (Wait::Work(address, registry), || latch.is_set());
+    let (wait, done) = (Wait::Work(WaitKind::Call, address, registry), || latch.is_set());
     // Only a waiter for related work looks in a mailbox. One may be waiting for this call if it comes
     // back to that waiter's pool, or is part of a task, which anybody may join.
     // SAFETY: the context is live.

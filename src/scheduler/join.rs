@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::group::Fork;
 use super::job::unwind::{self, NoUnwind, Payload};
 use super::job::{Awaited, Job, Latch, StackJob};
+use super::observe::status::{Stacked, WaitKind};
 use super::queues::Verdict;
 use super::run::{self, Found};
 use super::search;
@@ -187,7 +188,7 @@ fn run_jobs_on_top(worker: Worker<'_>, latch: Latch<'_>) -> Option<Job> {
     while !latch.is_set() {
         match search::newest(worker)? {
             Found::Fork(job, _) if job.address() == latch.address() => return Some(job),
-            found => _ = run::nested(worker, found),
+            found => _ = run::nested(worker, found, Some(Stacked::AnyRule)),
         }
     }
     None
@@ -213,6 +214,10 @@ fn dig_out(worker: Worker<'_>, latch: Latch<'_>, stopped: Stopped) -> Option<Job
 fn wait_for_thief(worker: Worker<'_>, latch: Latch<'_>) {
     reached("join: stolen");
     if !Spin::tightly(GRACE, || latch.is_set()) {
-        wait::as_worker(worker, Wait::Work(latch.address(), worker.registry()), &|| latch.is_set());
+        wait::as_worker(
+            worker,
+            Wait::Work(WaitKind::Join, latch.address(), worker.registry()),
+            &|| latch.is_set(),
+        );
     }
 }

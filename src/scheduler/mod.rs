@@ -14,11 +14,12 @@
 //! | `config` | a pool's settings |
 //! | `queues/` | where jobs wait, and the order in which they leave |
 //! | `bitset`, `lineage/` | what a waiter may run: records, labels, helpers and mailboxes |
-//! | `observe/` | statistics and the timeline |
+//! | `observe/` | statistics, each worker's status, and the timeline |
 //! | `sleep/` | spinning, parking and waking: searchers, sleepers, waiters, bells and the monitor's alarm |
 //! | `places/` | regular and extra places, and the count of spare threads |
 //! | `futures`, `stalls` | what a pool keeps about its futures, and about its stalls |
 //! | `registry`, `worker` | a pool, and the thread that holds one of its places |
+//! | `snapshot` | a picture of a pool, for a dump |
 //! | `isolation`, `submit` | marking work as isolated; queueing jobs |
 //! | `group`, `fifo` | counting, queueing and running a scope's tasks |
 //! | `run`, `moving` | running a job that was found; moving forks to mailboxes |
@@ -54,6 +55,7 @@ pub(crate) mod scope;
 pub(crate) mod search;
 mod serve;
 mod sleep;
+pub(crate) mod snapshot;
 mod stalls;
 pub(crate) mod submit;
 pub(crate) mod tasks;
@@ -70,6 +72,7 @@ pub(crate) use group::Group;
 pub(crate) use job::{Claim, Claimable, Job, Offer, unwind};
 pub(crate) use lineage::{SharedRecord, TaskMark};
 pub(crate) use observe::Tally;
+pub(crate) use observe::status::{Stacked, WaitKind};
 #[cfg(feature = "trace")]
 pub(crate) use observe::timeline;
 pub(crate) use registry::{Launcher, Registry, SpareJob};

@@ -5,7 +5,7 @@ use super::futures::Futures;
 use super::lineage::{Lineage, Mailboxes, Member, Store};
 use super::observe::Tally;
 use super::places::{Place, Places, Spares};
-use super::queues::{Injector, Queue, Spent};
+use super::queues::{Injector, Queue, Spent, SweepTimer};
 use super::sleep::{self, Alarm, Sleep, SleepState, Sleeper};
 use super::stalls::Stalls;
 use crate::counter::Counter;
@@ -33,7 +33,8 @@ pub(crate) struct Registry {
     sleep: SleepState,
     pub(super) injector: CachePadded<Injector>,
     /// Jobs that come before all others.
-    pub(super) urgent: Queue,
+    pub(super) urgent: CachePadded<Queue>,
+    pub(super) urgent_sweeps: SweepTimer,
     /// Broadcasts to a place whose thread has left.
     pub(super) orphans: Queue,
     /// Held while a broadcast is queued, so that every place has them in one order.
@@ -65,7 +66,8 @@ impl Registry {
             this: AtomicPtr::default(),
             sleep: SleepState::new(places.capacity(), &config),
             injector: CachePadded::new(Injector::new()),
-            urgent: Queue::new(),
+            urgent: CachePadded::new(Queue::new()),
+            urgent_sweeps: SweepTimer::default(),
             orphans: Queue::new(),
             broadcasting: Mutex::new(()),
             mail: Mailboxes::new(),

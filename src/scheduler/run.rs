@@ -3,6 +3,7 @@
 use super::group::{self, Fork};
 use super::job::{Awaited, Job};
 use super::lineage::Lineage;
+use super::observe::status::Stacked;
 use super::places::Place;
 use super::submit;
 use super::worker::Worker;
@@ -36,10 +37,12 @@ pub(super) fn found(worker: Worker<'_>, found: Found<'_>) -> bool {
     true
 }
 
-/// As `found`, on top of a job that waits or yields.
-pub(super) fn nested(worker: Worker<'_>, job: Found<'_>) -> bool {
-    let mut has_run = false;
+/// As `found`, on top of a job that waits or yields. Unless that needs it, `stacked` says why.
+pub(super) fn nested(worker: Worker<'_>, job: Found<'_>, stacked: Option<Stacked>) -> bool {
+    let (status, mut has_run) = (&worker.place.tally.status, false);
+    let saved = status.begin_job(stacked);
     worker.nest(|| has_run = found(worker, job));
+    status.restore(&saved);
     has_run
 }
 

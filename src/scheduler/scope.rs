@@ -5,6 +5,7 @@ use super::group::{Group, Owner, Task};
 use super::job::Job;
 use super::job::unwind::{self, NoUnwind};
 use super::lineage::{Awaiting, Lineage, RecordBox};
+use super::observe::status::{Stacked, WaitKind};
 use super::registry::Registry;
 use super::run::{self, Found};
 use super::wait::{self, Wait};
@@ -132,9 +133,11 @@ impl<'pool> ScopeOwner<'pool> {
             Thread::OfAnotherPool(worker) => {
                 self.record.fill(worker.context(), worker.place.member.awaits_call(address));
                 body();
-                wait::as_worker(worker, Wait::Work(address, group.registry()), &|| {
-                    group.is_done(0)
-                });
+                wait::as_worker(
+                    worker,
+                    Wait::Work(WaitKind::Call, address, group.registry()),
+                    &|| group.is_done(0),
+                );
                 worker.retire(self.record);
             }
             Thread::Plain(parker, may_work) => {
@@ -174,7 +177,7 @@ fn own_under_related(
             // SAFETY: this worker holds that credit.
             unsafe { Group::pay_back(group, credit, worker.registry()) };
         }
-        let wait = Wait::Work(group.address(), worker.registry());
+        let wait = Wait::Work(WaitKind::Scope, group.address(), worker.registry());
         wait::as_worker(worker, wait, &|| group.is_done(0) || group.has_mail());
     }
 }
@@ -210,14 +213,14 @@ fn own_under_any(worker: Worker<'_>, group: &Group, lineage: Lineage<'_>, body: 
                 Some(Found::Fork(job, _)) if Task::is_own(worker, &job) => {
                     Task::from_own(job).run_in_context(worker);
                 }
-                Some(found) => _ = run::nested(worker, found),
+                Some(found) => _ = run::nested(worker, found, Some(Stacked::AnyRule)),
                 // SAFETY: this worker holds that credit.
                 None if credit.get() > 0 => unsafe {
                     Group::pay_back(group, credit.replace(0), worker.registry());
                 },
                 None => {
                     // A task of this scope that it steals earns it credit.
-                    let wait = Wait::Work(group.address(), worker.registry());
+                    let wait = Wait::Work(WaitKind::Scope, group.address(), worker.registry());
                     wait::as_worker(worker, wait, &|| credit.get() > 0 || group.is_done(0));
                 }
             }

@@ -22,6 +22,12 @@ struct Notes<Pool> {
     calls: Vec<ParkedCall<Pool>>,
 }
 
+impl<Pool> Notes<Pool> {
+    fn copy_calls(&self) -> Vec<ParkedCall<Pool>> {
+        self.calls.iter().map(|it| ParkedCall { pool: it.pool.clone(), ..*it }).collect()
+    }
+}
+
 /// Only a thread that is about to park, or has been parked, takes the lock.
 pub(super) struct Stalls<Pool>(Mutex<Notes<Pool>>);
 
@@ -57,7 +63,11 @@ impl<Pool> Stalls<Pool> {
     }
 
     pub(super) fn parked_calls(&self) -> Vec<ParkedCall<Pool>> {
-        let copy = |it: &ParkedCall<Pool>| ParkedCall { pool: it.pool.clone(), ..*it };
-        self.with_notes(|notes| notes.calls.iter().map(copy).collect())
+        self.with_notes(|notes| notes.copy_calls())
+    }
+
+    /// As `parked_calls`, but empty if another thread is changing the list.
+    pub(super) fn parked_calls_now(&self) -> Vec<ParkedCall<Pool>> {
+        self.0.try_lock().map_or(Vec::new(), |notes| notes.copy_calls())
     }
 }

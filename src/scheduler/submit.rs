@@ -91,6 +91,15 @@ fn sweep_if_due(registry: &Registry) {
     if !registry.injector.is_empty() {
         registry.injector.tidy(&registry.spent);
     }
+    // The pool must not end while the jobs are in this thread's hands.
+    if !registry.urgent.is_empty()
+        && registry.urgent_sweeps.is_due(registry.urgent.len())
+        && registry.sleep().add_activity()
+    {
+        registry.urgent.sweep(&registry.spent);
+        registry.sleep().notify();
+        registry.sleep().drop_activity();
+    }
 }
 
 /// Runs a job that is no fork. Returns false if it was a spent ticket.

@@ -20,6 +20,27 @@ pub(crate) fn is_cancelled(worker: Worker<'_>) -> bool {
     unsafe { worker.context().task().as_ref() }.is_some_and(TaskMark::is_cancelled)
 }
 
+/// Makes a mark for one part of the running code.
+///
+/// # Safety
+///
+/// The result is not used after the calling function has returned.
+pub(crate) unsafe fn inner_mark() -> TaskMark {
+    let outer = Worker::current().map_or(ptr::null(), |worker| worker.context().task());
+    // SAFETY: the context is live until the calling function returns, and its mark outlives that.
+    unsafe { TaskMark::inside(outer.as_ref()) }
+}
+
+/// Runs that part, in which `is_cancelled` asks `mark`.
+pub(crate) fn within<R>(mark: &TaskMark, code: impl FnOnce() -> R) -> R {
+    let Some(worker) = Worker::current() else { return code() };
+    let (record, mut result) =
+        (task_record(worker, mark, worker.context(), Awaiting::NOBODY), None);
+    worker.in_context(record.lineage(), || result = Some(unwind::catch(code)));
+    worker.retire(record);
+    unwind::resume(result.expect("the code has run"))
+}
+
 /// Runs the user's code as a job, in which `is_cancelled` asks `task`. With a `shared_record`, a
 /// worker that joins it can follow it. Without, it is part of whatever this thread is running.
 #[inline]

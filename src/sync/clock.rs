@@ -25,6 +25,19 @@ impl ThreadClock {
         OWN.set(0);
     }
 
+    /// The number that a debugger shows for the thread, where that is known.
+    pub(crate) fn system_id(self) -> Option<u64> {
+        if self.0 == u64::MAX {
+            None
+        } else if cfg!(any(target_os = "linux", target_os = "android")) {
+            Some(self.0 >> 32)
+        } else if cfg!(windows) {
+            Some(self.0)
+        } else {
+            None
+        }
+    }
+
     /// The processor time that the thread has used. Where the system does not tell, it stays zero.
     pub(crate) fn used(self) -> Duration {
         os::used(self.0).unwrap_or_default()

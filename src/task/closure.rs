@@ -21,11 +21,68 @@ use crate::sync::{self, UnsafeCell};
 /// assert_eq!(answer.join().unwrap(), 42);
 /// ```
 pub fn task<T: Send + 'static>(f: impl FnOnce() -> T + Send + 'static) -> Task<T> {
-    task_in(global::current_registry(), f)
+    task_in(global::current_registry(), Destination::Lifo, f)
+}
+
+/// As [`task`], but it starts ahead of the queue, as a job from [`spawn_urgent`](crate::spawn_urgent)
+/// does: as soon as any worker is between jobs, or calls [`yield_urgent`](crate::yield_urgent).
+///
+/// ```
+/// let health = purloin::task_urgent(|| "alive");
+/// assert_eq!(health.join().unwrap(), "alive");
+/// ```
+pub fn task_urgent<F, T>(func: F) -> Task<T>
+where
+    F: FnOnce() -> T + Send + 'static,
+    T: Send + 'static,
+{
+    task_in(global::current_registry(), Destination::Urgent, func)
+}
+
+/// As [`task`], unless the pool already has as many jobs waiting as
+/// [`max_queued`](crate::ThreadPoolBuilder::max_queued) allows.
+///
+/// ```
+/// match purloin::try_task(|| 6 * 7) {
+///     Ok(answer) => assert_eq!(answer.join().unwrap(), 42),
+///     Err(_func) => println!("too busy"),
+/// }
+/// ```
+///
+/// # Errors
+///
+/// Hands `func` back if the pool is full. Without that setting it never is.
+pub fn try_task<F, T>(func: F) -> Result<Task<T>, F>
+where
+    F: FnOnce() -> T + Send + 'static,
+    T: Send + 'static,
+{
+    try_task_in(global::current_registry(), func)
 }
 
 pub(crate) fn task_in<T: Send + 'static>(
     registry: &Registry,
+    destination: Destination,
+    f: impl FnOnce() -> T + Send + 'static,
+) -> Task<T> {
+    registry.admit();
+    queue_admitted(registry, destination, f)
+}
+
+pub(crate) fn try_task_in<F, T>(registry: &Registry, func: F) -> Result<Task<T>, F>
+where
+    F: FnOnce() -> T + Send + 'static,
+    T: Send + 'static,
+{
+    if !registry.try_admit() {
+        return Err(func);
+    }
+    Ok(queue_admitted(registry, Destination::Lifo, func))
+}
+
+fn queue_admitted<T: Send + 'static>(
+    registry: &Registry,
+    destination: Destination,
     f: impl FnOnce() -> T + Send + 'static,
 ) -> Task<T> {
     let closure = Arc::new(Closure {
@@ -35,9 +92,8 @@ pub(crate) fn task_in<T: Send + 'static>(
         shared_record: SharedRecord::default(),
         code: UnsafeCell::new(Some(spans::carry(f))),
     });
-    registry.admit();
-    detach::job(registry, submit::ticket(registry, closure.clone()), Destination::Lifo);
-    Task(closure)
+    detach::job(registry, submit::ticket(registry, closure.clone()), destination);
+    Task::new(closure)
 }
 
 struct Closure<T, F> {

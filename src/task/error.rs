@@ -44,3 +44,18 @@ impl fmt::Display for TaskError {
 }
 
 impl std::error::Error for TaskError {}
+
+/// Lets `?` pass a task's failure on. The new error has the panic's message, but not its payload,
+/// which is not `Sync`. Its kind is `Other`.
+///
+/// ```
+/// fn answer() -> std::io::Result<u32> {
+///     Ok(purloin::task(|| -> u32 { panic!("no answer") }).join()?)
+/// }
+/// assert!(answer().unwrap_err().to_string().contains("no answer"));
+/// ```
+impl From<TaskError> for std::io::Error {
+    fn from(error: TaskError) -> Self {
+        Self::other(error.to_string())
+    }
+}

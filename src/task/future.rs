@@ -89,7 +89,7 @@ pub(crate) fn spawn_future_in<T: Send + 'static>(
     let first_poll: Arc<dyn Claimable> = Offer::new(move || _ = runnable.run());
     body.first_poll.get_or_init(|| Arc::downgrade(&first_poll));
     detach::job(registry, submit::ticket(registry, first_poll), Destination::Lifo);
-    Task(body)
+    Task::new(body)
 }
 
 fn schedule(pool: &Registry, runnable: Runnable) {

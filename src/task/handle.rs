@@ -44,10 +44,17 @@ pub(super) trait Body<T>: Send + Sync {
 /// The handle of a [`task`](crate::task) or a [`spawn_future`](crate::spawn_future).
 ///
 /// [`join`](Self::join) it from any thread, or await it on any executor. Dropping it lets the task
-/// run on, and discards its result.
-pub struct Task<T>(pub(super) Arc<dyn Body<T>>);
+/// run on, and discards its result, unless you have called [`cancel_on_drop`](Self::cancel_on_drop).
+pub struct Task<T> {
+    body: Arc<dyn Body<T>>,
+    cancels_on_drop: bool,
+}
 
 impl<T> Task<T> {
+    pub(super) fn new(body: Arc<dyn Body<T>>) -> Self {
+        Self { body, cancels_on_drop: false }
+    }
+
     /// Waits for the task, and returns its value.
     ///
     /// A worker of the task's pool runs a closure that has not started itself, there and then.
@@ -59,9 +66,9 @@ impl<T> Task<T> {
     ///
     /// If the task was cancelled before it could finish, or panicked.
     pub fn join(mut self) -> Result<T, TaskError> {
-        isolation::pass_to(&self.0.shared().mark);
+        isolation::pass_to(&self.body.shared().mark);
         if let Some(worker) = Worker::current() {
-            self.0.start_on(worker);
+            self.body.start_on(worker);
         }
         if self.is_finished() {
             if let Poll::Ready(result) =
@@ -70,7 +77,7 @@ impl<T> Task<T> {
                 return result;
             }
         }
-        let body = self.0.clone();
+        let body = self.body.clone();
         poll_until_ready(self, |finished| body.clone().wait(finished))
     }
 
@@ -80,13 +87,31 @@ impl<T> Task<T> {
     /// [`is_cancelled`] turn true, and whatever it returns is still its value. A future is dropped
     /// instead of being polled again.
     pub fn cancel(&self) {
-        self.0.shared().mark.cancel();
-        self.0.on_cancel();
+        self.body.shared().mark.cancel();
+        self.body.on_cancel();
+    }
+
+    /// Makes dropping this handle [`cancel`](Self::cancel) the task. A timeout around the handle then
+    /// stops the work.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build()?;
+    /// let search = purloin::task(|| (0u64..).find(|_| purloin::is_cancelled()));
+    /// let late = async { tokio::time::timeout(Duration::from_millis(5), search.cancel_on_drop()).await };
+    /// assert!(runtime.block_on(late).is_err());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
+    #[must_use = "dropping the handle cancels the task"]
+    pub fn cancel_on_drop(mut self) -> Self {
+        self.cancels_on_drop = true;
+        self
     }
 
     /// Returns whether [`join`](Self::join) would return at once.
     pub fn is_finished(&self) -> bool {
-        self.0.shared().outcome.is_finished()
+        self.body.shared().outcome.is_finished()
     }
 }
 
@@ -95,16 +120,19 @@ impl<T> Future for Task<T> {
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
         // SAFETY: a task has one handle, which is borrowed mutably here.
-        unsafe { self.0.shared().outcome.poll(context.waker()) }
+        unsafe { self.body.shared().outcome.poll(context.waker()) }
     }
 }
 
 impl<T> Drop for Task<T> {
     fn drop(&mut self) {
+        if self.cancels_on_drop && !self.is_finished() {
+            self.cancel();
+        }
         // A queue may still hold the task's spent ticket, which must own nothing of the user's.
         if self.is_finished() {
             // SAFETY: this is the one handle, and the task has finished.
-            drop(unsafe { self.0.shared().outcome.take() });
+            drop(unsafe { self.body.shared().outcome.take() });
         }
     }
 }
@@ -122,7 +150,8 @@ impl<T> fmt::Debug for Task<T> {
 /// Returns whether the running code belongs to a task that has been [cancelled](Task::cancel).
 ///
 /// A task includes its joins, scopes, parallel loops and calls into other pools, on whichever
-/// thread they run. It does not include the jobs and tasks that it detaches.
+/// thread they run. It does not include the jobs and tasks that it detaches. Inside a
+/// [`try_scope`](crate::try_scope) this is also true once that scope has failed.
 ///
 /// ```
 /// let (started, has_started) = std::sync::mpsc::channel();

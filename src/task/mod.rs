@@ -11,8 +11,8 @@ mod repoll;
 mod wake_order;
 
 pub use block_on::{block_on, blocking};
-pub use closure::task;
-pub(crate) use closure::task_in;
+pub use closure::{task, task_urgent, try_task};
+pub(crate) use closure::{task_in, try_task_in};
 pub use error::TaskError;
 pub use future::spawn_future;
 pub(crate) use future::spawn_future_in;

@@ -3,6 +3,7 @@
 
 mod admission;
 mod blocking;
+mod by_key;
 mod cancel;
 mod fixtures;
 mod futures;
@@ -12,4 +13,7 @@ mod support;
 mod tasks;
 #[cfg(feature = "trace")]
 mod trace;
+mod try_scope;
+mod urgent;
 mod with_tokio;
+mod worklist;

@@ -180,3 +180,25 @@ fn no_item_is_lost_or_doubled_while_the_bias_comes_and_goes() {
     let long_enough_to_bias = || thread::sleep(std::time::Duration::from_micros(100));
     against_thieves(2, 300_000, long_enough_to_bias, push_and_drain(3));
 }
+
+#[test]
+fn a_batch_is_the_older_half_rounded_up() {
+    for len in 0..10u32 {
+        let (victim, own) = (Owner::new(), Owner::new());
+        let thief = victim.thief();
+        (0..len).for_each(|item| victim.push(item));
+        assert_eq!((thief.len(), thief.is_empty()), (len as usize, len == 0));
+        let oldest = thief.steal_batch_and_pop(&own).success();
+        let rest = std::iter::from_fn(|| own.thief().steal().success());
+        assert!(oldest.into_iter().chain(rest).eq(0..len.div_ceil(2)));
+        assert_eq!(thief.len(), len as usize / 2);
+    }
+}
+
+#[test]
+fn a_batch_from_ones_own_deque_is_one_item() {
+    let owner = Owner::new();
+    (0..6u32).for_each(|item| owner.push(item));
+    assert_eq!(owner.thief().steal_batch_and_pop(&owner), Steal::Success(0));
+    assert_eq!((owner.len(), owner.pop()), (5, Some(5)));
+}

@@ -9,7 +9,14 @@ pub(crate) struct TaskMark {
     /// Whether isolated work has made or joined the task. It applies to the waits that begin later.
     is_isolated: AtomicBool,
     birth: u64,
+    /// For a `try_scope`, the mark of the work around it. Otherwise null.
+    outer: *const TaskMark,
 }
+
+// SAFETY: `outer` leads to a mark that outlives the uses of this one, and all else is `Sync`.
+unsafe impl Send for TaskMark {}
+// SAFETY: as above.
+unsafe impl Sync for TaskMark {}
 
 impl TaskMark {
     pub(crate) fn new() -> Self {
@@ -18,6 +25,22 @@ impl TaskMark {
             is_cancelled: AtomicBool::new(false),
             is_isolated: AtomicBool::new(false),
             birth: BORN.next() + 1,
+            outer: std::ptr::null(),
+        }
+    }
+
+    /// A mark for one part of the work that `outer` marks, if any. The part can be cancelled alone.
+    ///
+    /// # Safety
+    ///
+    /// `outer` outlives every call of a method of the result.
+    pub(crate) unsafe fn inside(outer: Option<&Self>) -> Self {
+        Self {
+            is_cancelled: AtomicBool::new(false),
+            is_isolated: AtomicBool::new(outer.is_some_and(Self::is_isolated)),
+            // Nobody can join such a part, so outside a task it counts as none.
+            birth: outer.map_or(u64::MAX, Self::birth),
+            outer: outer.map_or(std::ptr::null(), std::ptr::from_ref),
         }
     }
 
@@ -27,6 +50,13 @@ impl TaskMark {
 
     #[inline]
     pub(crate) fn is_cancelled(&self) -> bool {
+        // SAFETY: the caller of `inside` keeps the outer mark alive.
+        let mut marks = std::iter::successors(Some(self), |mark| unsafe { mark.outer.as_ref() });
+        marks.any(Self::was_cancelled_itself)
+    }
+
+    #[inline]
+    pub(crate) fn was_cancelled_itself(&self) -> bool {
         self.is_cancelled.load(Acquire)
     }
 

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::status::Status;
 use super::timeline::{Activity, Timeline, Track};
 use crate::sync::statistic::{Statistic, uptime};
 
@@ -16,6 +17,7 @@ pub(crate) struct Tally {
     pub(crate) sleep_barriers: Statistic,
     pub(crate) parks: Statistic,
     pub(crate) parked: Stopwatch,
+    pub(crate) status: Status,
     pub(crate) timeline: Timeline,
 }
 

@@ -477,10 +477,7 @@ impl<'a> LocalEnd<'a> {
         for word in kept.into_iter().rev() {
             self.put(word);
         }
-        let aside = std::iter::from_fn(|| self.local.aside.pop());
-        for job in Vec::from_iter(aside.filter_map(|job| spent.filter(job))) {
-            self.local.aside.push(job);
-        }
+        self.local.aside.sweep(spent);
         true
     }
 

@@ -18,7 +18,7 @@ pub(crate) use fairness::{Fairness, Periods, Turn};
 pub(crate) use injector::Injector;
 pub(crate) use local::{Local, LocalEnd, Queued, SpawnOrder, Verdict};
 pub(crate) use shared::Queue;
-pub(crate) use spent::Spent;
+pub(crate) use spent::{Spent, SweepTimer};
 
 use crate::deque::{Deque, Steal, Word};
 

@@ -3,6 +3,7 @@
 
 use std::ptr;
 
+use super::spent::Spent;
 use crate::deque::Word;
 use crate::scheduler::job::Job;
 use crate::sync::reclaim::Reclaimer;
@@ -86,6 +87,14 @@ impl Queue {
                 }
             }
             reached("queue: pop retry");
+        }
+    }
+
+    /// Drops the spent tickets. The other jobs go round once, so the caller must announce them.
+    pub(crate) fn sweep(&self, spent: &Spent) {
+        let jobs = (0..self.len()).map_while(|_| self.pop());
+        for job in Vec::from_iter(jobs.filter_map(|job| spent.filter(job))) {
+            self.push(job);
         }
     }
 

@@ -55,11 +55,11 @@ impl Spent {
 
 /// How many tickets may have been spent in one queue since it was last swept.
 #[derive(Default)]
-pub(super) struct SweepTimer(Statistic);
+pub(crate) struct SweepTimer(Statistic);
 
 impl SweepTimer {
     /// Adds one, and returns whether that pays for a sweep of `len` jobs.
-    pub(super) fn is_due(&self, len: usize) -> bool {
+    pub(crate) fn is_due(&self, len: usize) -> bool {
         self.0.add(1);
         let is_due = self.0.get() > u64::from(tunable("spent slack", SLACK)) + len as u64 / 4;
         if is_due {

@@ -9,7 +9,8 @@ mod victims;
 
 use super::config::Waiting;
 use super::lineage::Mailbox;
-use super::places::Place;
+use super::observe::status::Stacked;
+use super::places::{Place, Role};
 use super::queues::{Periods, Queued, Turn};
 use super::run::{self, Found};
 use super::worker::Worker;
@@ -17,12 +18,32 @@ use super::worker::Worker;
 /// Runs one job from anywhere in the pool, on top of the caller. Returns whether there was one.
 pub(crate) fn yield_now(worker: Worker<'_>) -> bool {
     let next = || urgent(worker).or_else(|| in_order(worker));
-    std::iter::from_fn(next).any(|found| run::nested(worker, found))
+    std::iter::from_fn(next).any(|found| run::nested(worker, found, Some(Stacked::Yield)))
 }
 
 /// As `yield_now`, for a job that is queued at this place.
 pub(crate) fn yield_local(worker: Worker<'_>) -> bool {
-    std::iter::from_fn(|| local(worker)).any(|found| run::nested(worker, found))
+    std::iter::from_fn(|| local(worker))
+        .any(|found| run::nested(worker, found, Some(Stacked::Yield)))
+}
+
+/// As `yield_now`, for all the urgent jobs that are queued now.
+#[inline]
+pub(crate) fn yield_urgent(worker: Worker<'_>) -> bool {
+    !worker.registry().urgent.is_empty() && run_urgent_jobs(worker)
+}
+
+#[cold]
+fn run_urgent_jobs(worker: Worker<'_>) -> bool {
+    if worker.role() == Role::Hidden {
+        return false;
+    }
+    // Those that keep coming must not keep the caller here for ever.
+    let (queued, mut has_run) = (worker.registry().urgent.len(), false);
+    for found in (0..queued).map_while(|_| urgent(worker)) {
+        has_run |= run::nested(worker, found, Some(Stacked::Yield));
+    }
+    has_run
 }
 
 /// The next job of a worker that takes any.

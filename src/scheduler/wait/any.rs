@@ -1,25 +1,26 @@
 //! A wait under `Waiting::Any`. The waiter is an idle worker in all but that it keeps its place.
 
-use super::SPIN_TIME;
+use super::{SPIN_TIME, Wait};
+use crate::scheduler::observe::status::Stacked;
 use crate::scheduler::observe::timeline::Activity;
 use crate::scheduler::sleep::Doubt;
 use crate::scheduler::worker::Worker;
 use crate::scheduler::{run, search};
 use crate::sync::{Spin, reached, reclaim};
 
-pub(super) fn wait(worker: Worker<'_>, done: &dyn Fn() -> bool) {
+pub(super) fn wait(worker: Worker<'_>, wait: Wait<'_>, done: &dyn Fn() -> bool) {
     let mut waiter = Waiter { worker, is_searching: false, doubt: None };
     let mut spin = Spin::new(SPIN_TIME);
     while !done() {
         if let Some(found) = search::any(worker) {
             waiter.stop_searching();
             worker.mark(Activity::Run);
-            run::nested(worker, found);
+            run::nested(worker, found, Some(Stacked::AnyRule));
             worker.mark(Activity::Search);
         } else if spin.step() {
             continue;
         } else {
-            waiter.park(done);
+            wait.while_parked(worker, || waiter.park(done));
         }
         spin = Spin::new(SPIN_TIME);
     }

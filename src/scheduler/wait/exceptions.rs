@@ -34,9 +34,8 @@ pub(super) struct Exceptions<'a, 'pool> {
 }
 
 impl<'a, 'pool> Exceptions<'a, 'pool> {
-    pub(super) fn other_pool(self) -> Option<&'a Registry> {
-        let (Wait::Work(_, pool) | Wait::Task(_, pool)) = self.wait else { return None };
-        if pool.owns(&self.worker.place.member) { None } else { Some(pool) }
+    fn other_pool(self) -> Option<&'a Registry> {
+        self.wait.other_pool(self.worker)
     }
 
     fn is_in_task(self) -> bool {

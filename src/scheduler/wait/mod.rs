@@ -12,8 +12,10 @@ use std::time::Duration;
 pub(super) use exceptions::OPEN_WAITS;
 
 use super::monitor::{Finding, Watch};
+use super::observe::status::WaitKind;
 use super::observe::timeline::Activity;
 use super::registry::Registry;
+use super::stalls::ParkedCall;
 use super::worker::Worker;
 use crate::sync::{Parker, Spin};
 
@@ -24,7 +26,7 @@ const SPIN_TIME: Duration = Duration::from_micros(40);
 #[derive(Clone, Copy)]
 pub(super) enum Wait<'a> {
     /// The half, the scope or the call at this address, in this pool.
-    Work(*mut (), &'a Registry),
+    Work(WaitKind, *mut (), &'a Registry),
     /// The task at this address, in this pool.
     Task(*mut (), &'a Registry),
     /// A future that runs as a task. What wakes it is unknown.
@@ -35,15 +37,50 @@ pub(super) enum Wait<'a> {
     Signal,
 }
 
+impl<'a> Wait<'a> {
+    fn kind(self) -> WaitKind {
+        match self {
+            Self::Work(kind, ..) => kind,
+            Self::Task(..) => WaitKind::Task,
+            Self::Future => WaitKind::Future,
+            Self::Event => WaitKind::BlockOn,
+            Self::Signal => WaitKind::Stream,
+        }
+    }
+
+    /// The address in the records that lead to this wait. If none do, it is one that no record has.
+    fn address(self) -> *mut () {
+        match self {
+            Self::Work(_, address, _) | Self::Task(address, _) => address,
+            Self::Future | Self::Event | Self::Signal => std::ptr::without_provenance_mut(2),
+        }
+    }
+
+    fn other_pool(self, worker: Worker<'_>) -> Option<&'a Registry> {
+        let (Self::Work(_, _, pool) | Self::Task(_, pool)) = self else { return None };
+        if pool.owns(&worker.place.member) { None } else { Some(pool) }
+    }
+
+    /// Calls `park`. Meanwhile a wait on another pool is listed, so that a watcher can look there too.
+    fn while_parked<R>(self, worker: Worker<'_>, park: impl FnOnce() -> R) -> R {
+        let Some(other) = self.other_pool(worker) else { return park() };
+        let (index, address) = (worker.index(), self.address().addr());
+        let call = ParkedCall { index, pool: other.share(), address };
+        worker.registry().stalls.with_parked_call(call, park)
+    }
+}
+
 /// Returns when `done` does. Whoever makes that true then unparks this place's parker.
 pub(super) fn as_worker(worker: Worker<'_>, wait: Wait<'_>, done: &dyn Fn() -> bool) {
+    let saved = worker.place.tally.status.begin_wait(wait.kind(), wait.address());
     worker.mark(Activity::Search);
     if matches!(wait, Wait::Work(..)) && worker.takes_any_job() {
-        any::wait(worker, done);
+        any::wait(worker, wait, done);
     } else {
         related::wait(worker, wait, done);
     }
     worker.mark(Activity::Run);
+    worker.place.tally.status.restore(&saved);
 }
 
 /// The wait of a thread that is in no pool.

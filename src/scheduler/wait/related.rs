@@ -3,25 +3,22 @@
 //! It leaves other jobs to the pool's monitor. Where no spare can start there is no monitor either,
 //! so the waiter watches for a stall itself, and then runs the job.
 
-use std::ptr;
 use std::time::Duration;
 
 use super::exceptions::Exceptions;
 use super::{SPIN_TIME, Wait};
 use crate::scheduler::monitor::{self, Finding, Reason, Watch};
 use crate::scheduler::moving;
+use crate::scheduler::observe::status::Stacked;
 use crate::scheduler::observe::timeline::Activity;
 use crate::scheduler::places::Role;
 use crate::scheduler::run::{self, Found};
 use crate::scheduler::search::related::{Outlook, Search};
 use crate::scheduler::search::{self, unrelated};
 use crate::scheduler::sleep::{Doubt, Kinds, Pool as _, Round, Woken};
-use crate::scheduler::stalls::ParkedCall;
 use crate::scheduler::worker::Worker;
 use crate::sync::{SeqCst, Spin, fence, reached, reclaim, relax};
 
-/// The address of a wait that no record leads to.
-const UNKNOWN: *mut () = ptr::without_provenance_mut(2);
 /// Nothing tells a waiter that the detached job ahead of a fork has gone, so it looks this often.
 const POLL: Duration = Duration::from_millis(1);
 
@@ -39,10 +36,12 @@ pub(super) fn wait(worker: Worker<'_>, wait: Wait<'_>, done: &dyn Fn() -> bool) 
     };
     let mut spin = Spin::new(SPIN_TIME);
     while !done() {
-        if let Some(found) = search::broadcast(worker).or_else(|| waiter.related()?.find()) {
-            waiter.run(found, false);
+        if let Some(found) = search::broadcast(worker) {
+            waiter.run(found, Some(Stacked::Broadcast));
+        } else if let Some(found) = waiter.related().and_then(Search::find) {
+            waiter.run(found, None);
         } else if let Some(found) = waiter.find_unrelated() {
-            waiter.run(found, rules.is_blocked());
+            waiter.run(found, Some(Stacked::Exception));
         } else if spin.step() {
             continue;
         } else {
@@ -98,7 +97,7 @@ struct Stakes {
 
 impl<'pool> Waiter<'_, 'pool> {
     fn related(&self) -> Option<Search<'pool>> {
-        let (Wait::Work(address, _) | Wait::Task(address, _)) = self.rules.wait else {
+        let (Wait::Work(_, address, _) | Wait::Task(address, _)) = self.rules.wait else {
             return None;
         };
         let keeps_order = !self.worker.registry().can_start_spare()
@@ -120,7 +119,8 @@ impl<'pool> Waiter<'_, 'pool> {
         found
     }
 
-    fn run(&mut self, found: Found<'_>, fills_vacancy: bool) {
+    fn run(&mut self, found: Found<'_>, stacked: Option<Stacked>) {
+        let fills_vacancy = stacked == Some(Stacked::Exception) && self.rules.is_blocked();
         let (worker, private) = (self.worker, self.worker.private());
         self.pass_on_wake_up();
         self.doubt = None;
@@ -141,7 +141,7 @@ impl<'pool> Waiter<'_, 'pool> {
         private.open_waits.set(open_waits + u32::from(fills_vacancy));
         let was_in_wait = private.is_in_wait.replace(true);
         worker.mark(Activity::Run);
-        run::nested(worker, found);
+        run::nested(worker, found, stacked);
         worker.mark(Activity::Search);
         private.is_in_wait.set(was_in_wait);
         private.open_waits.set(open_waits);
@@ -208,7 +208,7 @@ impl<'pool> Waiter<'_, 'pool> {
         let (worker, pool, stakes) = (self.worker, self.worker.registry(), self.stakes());
         let listens =
             if self.is_watching() { stakes.at_once } else { stakes.at_once | stakes.watched };
-        let address = self.related().map_or(UNKNOWN, |related| related.address);
+        let address = self.rules.wait.address();
         worker.pause_forking();
         self.has_declined |= !stakes.declined.is_empty();
         pool.sleep().begin_declining(stakes.declined);
@@ -219,12 +219,8 @@ impl<'pool> Waiter<'_, 'pool> {
             reached("waiter: last look found a job");
             // The job's holder may be in the middle of a step, and need this processor.
             relax();
-        } else if let Some(other) = self.rules.other_pool() {
-            let call =
-                ParkedCall { index: worker.index(), pool: other.share(), address: address.addr() };
-            finding = pool.stalls.with_parked_call(call, || self.rest(outlook, stakes));
         } else {
-            finding = self.rest(outlook, stakes);
+            finding = self.rules.wait.while_parked(worker, || self.rest(outlook, stakes));
         }
         reached("waiter: gets up");
         match pool.sleep().end_wait(worker.index(), listens) {

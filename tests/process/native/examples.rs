@@ -75,3 +75,19 @@ fn sizes_answers_bad_arguments_with_its_usage() {
     let bad: [&[&str]; 3] = [&["no such directory"], &["Cargo.toml"], &["src", "tests"]];
     bad.into_iter().for_each(|args| assert_usage("sizes", args));
 }
+
+#[test]
+fn frames_draws_what_the_last_frames_inputs_computed() {
+    let simulate = |bodies: u64| (0..bodies).map(|body| (body * 100).isqrt()).sum::<u64>();
+    let expected = format!("frame 100 drew {}", simulate(50_000) + simulate(10_000));
+    assert_eq!(lines_of("frames", &[])[0], expected);
+}
+
+#[test]
+fn service_answers_every_request_and_stops_the_work_that_is_too_late() {
+    let lines = lines_of("service", &[]);
+    let counts = Vec::from_iter(lines[0].split(' ').filter_map(|word| word.parse::<u32>().ok()));
+    assert_eq!(counts.iter().sum::<u32>(), 100, "{lines:?}");
+    assert!(counts[2] > 0, "{lines:?}");
+    assert!(lines.contains(&"health checks: 1000 served, 0 refused, 0 too late".into()));
+}

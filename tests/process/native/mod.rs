@@ -6,6 +6,7 @@ mod examples;
 mod fork;
 mod fork_anywhere;
 mod frozen;
+mod hangs;
 mod linux;
 mod refused_threads;
 mod rest;
