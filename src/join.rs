@@ -30,7 +30,7 @@ use crate::spans::{self, Origin};
 /// # Panics
 ///
 /// Both closures always run. If one panics, so does `join`; if both do, with the first one's panic.
-#[inline]
+#[inline(always)]
 pub fn join<A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
 where
     A: FnOnce() -> RA + Send,
@@ -47,7 +47,7 @@ where
 /// let (a, b) = purloin::join_context(|a| a.migrated(), |b| b.migrated());
 /// assert!(a && b, "the call came from outside the pool");
 /// ```
-#[inline]
+#[inline(always)]
 pub fn join_context<A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
 where
     A: FnOnce(FnContext) -> RA + Send,
@@ -59,9 +59,68 @@ where
 }
 
 /// `join_context`, under rayon's name or our own.
-// Out of line, a recursive caller is inlined into this instead, and its base case costs no frame.
-#[inline(never)]
+///
+/// Small closures travel in registers, so their join is out of line. A recursive caller is inlined into
+/// that instead, and its base case costs no frame. Larger ones would travel through memory, where the
+/// callee's wide loads wait for the caller's narrow stores. So their join is made in the caller.
+#[inline(always)]
 pub(crate) fn join_under<const PATCHED: bool, A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
+where
+    A: FnOnce(FnContext) -> RA + Send,
+    B: FnOnce(FnContext) -> RB + Send,
+    RA: Send,
+    RB: Send,
+{
+    if const { size_of::<A>() <= size_of::<usize>() && size_of::<B>() <= size_of::<usize>() } {
+        return join_out_of_line::<PATCHED, _, _, _, _>(oper_a, oper_b);
+    }
+    match Worker::current() {
+        Some(worker) => join_on(worker, oper_a, oper_b),
+        // The closures are moved, so that their own addresses never escape and they can stay in registers.
+        None => join_from_outside::<PATCHED, _, _, _, _>(&mut Some((oper_a, oper_b))),
+    }
+}
+
+#[inline(never)]
+fn join_out_of_line<const PATCHED: bool, A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
+where
+    A: FnOnce(FnContext) -> RA + Send,
+    B: FnOnce(FnContext) -> RB + Send,
+    RA: Send,
+    RB: Send,
+{
+    match Worker::current() {
+        Some(worker) => join_on(worker, oper_a, oper_b),
+        None => enter_pool::<PATCHED, _, _, _, _>(oper_a, oper_b),
+    }
+}
+
+#[inline(always)]
+fn join_on<RA, RB: Send>(
+    worker: Worker<'_>,
+    oper_a: impl FnOnce(FnContext) -> RA,
+    oper_b: impl FnOnce(FnContext) -> RB + Send,
+) -> (RA, RB) {
+    // SAFETY: the join returns only when the half has run.
+    let b = unsafe { spans::for_half(|migrated| oper_b(FnContext::new(migrated))) };
+    scheduler::join::join(worker, || oper_a(FnContext::new(false)), b)
+}
+
+#[cold]
+#[inline(never)]
+fn join_from_outside<const PATCHED: bool, A, B, RA, RB>(closures: &mut Option<(A, B)>) -> (RA, RB)
+where
+    A: FnOnce(FnContext) -> RA + Send,
+    B: FnOnce(FnContext) -> RB + Send,
+    RA: Send,
+    RB: Send,
+{
+    let (oper_a, oper_b) = closures.take().expect("the caller has put them there");
+    enter_pool::<PATCHED, _, _, _, _>(oper_a, oper_b)
+}
+
+#[inline(always)]
+fn enter_pool<const PATCHED: bool, A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
 where
     A: FnOnce(FnContext) -> RA + Send,
     B: FnOnce(FnContext) -> RB + Send,
@@ -70,14 +129,8 @@ where
 {
     let a = |migrated| oper_a(FnContext::new(migrated));
     let b = |migrated| oper_b(FnContext::new(migrated));
-    match Worker::current() {
-        // SAFETY: the join returns only when the half has run.
-        Some(worker) => scheduler::join::join(worker, || a(false), unsafe { spans::for_half(b) }),
-        None => Origin::here().mark(|| {
-            // SAFETY: the same.
-            enter::join(global_pool::<PATCHED>, a, unsafe { spans::for_half(b) })
-        }),
-    }
+    // SAFETY: the join returns only when the half has run.
+    Origin::here().mark(|| enter::join(global_pool::<PATCHED>, a, unsafe { spans::for_half(b) }))
 }
 
 fn global_pool<const PATCHED: bool>() -> (&'static Registry, Entry) {

@@ -62,7 +62,7 @@ pub fn builder() -> ThreadPoolBuilder {
 }
 
 /// Runs two closures, perhaps in parallel, and returns both results.
-#[inline]
+#[inline(always)]
 pub fn join<A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
 where
     A: FnOnce() -> RA + Send,
@@ -74,7 +74,7 @@ where
 }
 
 /// As [`join`], but tells each closure whether it left the calling thread's own course.
-#[inline]
+#[inline(always)]
 pub fn join_context<A, B, RA, RB>(oper_a: A, oper_b: B) -> (RA, RB)
 where
     A: FnOnce(FnContext) -> RA + Send,
