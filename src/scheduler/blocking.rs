@@ -7,9 +7,10 @@ use super::places::{Place, Role};
 use super::registry::Registry;
 use super::run;
 use super::search::unrelated;
+use super::sleep::{Kinds, Pool as _};
 use super::wait::{self, OPEN_WAITS, Wait};
 use super::worker::Worker;
-use crate::sync::{Acquire, Arc, AtomicBool, Parker, Release};
+use crate::sync::{Acquire, Arc, AtomicBool, Parker, Release, SeqCst, fence};
 
 /// Past `OPEN_WAITS`, up to this many run the jobs that their worker detached. Deeper ones run none.
 const WORKING_WAITS: u32 = 2 * OPEN_WAITS;
@@ -82,6 +83,33 @@ impl Drop for Blocked<'_> {
             }
         }
     }
+}
+
+/// Calls `code`, which is usually quick but may block on anything. Unlike `blocking`, this starts no
+/// spare at once. The worker declines every job meanwhile, as if it were joining a task.
+pub(crate) fn may_block<R>(code: impl FnOnce() -> R) -> R {
+    struct Declining<'pool>(&'pool Registry);
+
+    impl Drop for Declining<'_> {
+        fn drop(&mut self) {
+            self.0.sleep().end_declining(Kinds::ALL);
+            self.0.spares.charged.decrement();
+        }
+    }
+
+    let Some(worker) = Worker::current().filter(|it| it.registry().can_start_spare()) else {
+        return code();
+    };
+    let pool = worker.registry();
+    worker.pause_forking();
+    pool.sleep().begin_declining(Kinds::ALL);
+    let _declining = Declining(pool);
+    // ORDERING: pairs with the fence before each `announce`, and with the one in `Alarm::rest` (S5).
+    fence(SeqCst);
+    if pool.sleep().has_jobs(worker.index()) {
+        pool.alert_monitor();
+    }
+    code()
 }
 
 /// A flag that the thread which made it can wait for, in or out of a pool.

@@ -84,3 +84,29 @@ fn a_job_spawned_earlier_may_feed_the_source() {
         .env("PURLOIN_NUM_THREADS", "2")
         .run(|| assert_eq!([sum(), sum()], [4950; 2]));
 }
+
+#[test]
+fn batches_give_each_item_once_and_keep_a_streams_order() {
+    on_pools(|pool| {
+        for len in [0, 1, 2, 3, 20_000] {
+            let mut all: Vec<_> = pool.run(|| (0..len).par_bridge().batched().collect());
+            all.sort_unstable();
+            assert!(all.into_iter().eq(0..len));
+            let mut ordered = Vec::new();
+            pool.run(|| (0..len).par_bridge().batched().for_each_ordered(|it| ordered.push(it)));
+            assert!(ordered.into_iter().eq(0..len));
+        }
+        assert!(pool.run(|| (0u64..).par_bridge().batched().any(|item| item == 5000)));
+    });
+}
+
+#[test]
+fn a_panic_in_a_batch_drops_each_item_once() {
+    on_pools(|pool| {
+        let ledger = Ledger::new(5000);
+        let items = Vec::from_iter(ledger.values()).into_iter().par_bridge().batched();
+        let fail = |item: Tracked| assert!(item.id != 3000, "item");
+        assert_eq!(panic_of(|| pool.run(|| items.for_each(fail))), "item");
+        ledger.assert_each_dropped_once();
+    });
+}

@@ -22,6 +22,7 @@ mod past_rayon;
 mod stacks;
 mod stage;
 mod stalls;
+mod streams;
 #[path = "../support/mod.rs"]
 mod support;
 mod task_chains;

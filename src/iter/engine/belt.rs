@@ -36,6 +36,11 @@ struct Line<P> {
     working: Vec<ThisThread>,
     /// Helpers that have been asked for and have not left.
     asked: usize,
+    /// Whether a thread is in a source that may block.
+    is_reading: bool,
+    /// How many helpers have stepped aside for that. They count as asked for, since each read that
+    /// ends asks for one of them again.
+    owed: usize,
     is_dry: bool,
     caller_waits: bool,
 }
@@ -77,6 +82,8 @@ impl<'a, P> Belt<'a, P> {
             limit: 0,
             working: Vec::new(),
             asked: 0,
+            is_reading: false,
+            owed: 0,
             is_dry: false,
             caller_waits: false,
         });
@@ -92,7 +99,8 @@ impl<'a, P> Belt<'a, P> {
     /// Starts on another source.
     pub(super) fn restart(&self, limit: usize) {
         let mut line = lock(&self.line);
-        (line.limit, line.is_dry) = (limit, false);
+        (line.limit, line.is_dry, line.is_reading) = (limit, false, false);
+        line.asked -= std::mem::take(&mut line.owed);
     }
 
     #[inline]
@@ -135,6 +143,26 @@ impl<'a, P> Belt<'a, P> {
         self.wake_caller(line);
     }
 
+    /// Returns whether a helper may leave, because another thread is in the source.
+    pub(super) fn step_aside(&self) -> bool {
+        let mut line = lock(&self.line);
+        if line.is_reading {
+            // `leave` takes this helper off the count.
+            line.asked += 1;
+            line.owed += 1;
+        }
+        line.is_reading
+    }
+
+    /// The source has given a piece. Returns whether the caller must ask for a helper.
+    pub(super) fn end_read(&self) -> bool {
+        let mut line = lock(&self.line);
+        let is_owed = line.owed > 0;
+        line.is_reading = false;
+        line.owed -= usize::from(is_owed);
+        is_owed
+    }
+
     fn wake_caller(&self, mut line: MutexGuard<'_, Line<P>>) {
         if std::mem::take(&mut line.caller_waits) {
             drop(line);
@@ -144,7 +172,7 @@ impl<'a, P> Belt<'a, P> {
 
     /// Makes the slot for a piece of `size` items, if there is room. The calling thread gets only
     /// the first: any other piece might wait, in the source or an item, for an earlier delivery.
-    pub(super) fn reserve(&self, size: usize) -> Option<u64> {
+    pub(super) fn reserve(&self, size: usize, may_block: bool) -> Option<u64> {
         let mut line = lock(&self.line);
         let may = match self.is_caller() {
             true => line.slots.is_empty() && line.working.len() == 1 && line.has_asked_enough(),
@@ -153,6 +181,7 @@ impl<'a, P> Belt<'a, P> {
         (may && !line.is_dry && !self.is_halted()).then(|| {
             let weight = size.max(ITEMS / PIECES);
             line.weight += weight;
+            line.is_reading = may_block;
             line.slots.push_back(Slot {
                 parts: VecDeque::new(),
                 weight,

@@ -2,6 +2,7 @@
 
 use std::ops::DerefMut;
 use std::sync::TryLockError;
+use std::time::Duration;
 use std::{iter, mem};
 
 use crossbeam_utils::Backoff;
@@ -9,11 +10,15 @@ use crossbeam_utils::Backoff;
 use super::context::{Context, Order};
 use super::parts::Parts;
 use super::pool::Place;
-use super::relay::relay;
+use super::relay::{Reading, relay};
 use super::runs::{Runs, Tray};
 use super::seats::Seats;
-use super::sink::{Lane, LaneOf, Sink};
-use crate::sync::{CachePadded, Mutex};
+use super::sink::{Lane, LaneOf, Outlet, Sink};
+use crate::sync::{CachePadded, Instant, Mutex};
+
+/// Batches grow until one takes this long, with its reading.
+const BATCH_TIME: Duration = Duration::from_micros(50);
+const LONGEST_BATCH: usize = 1024;
 
 /// Runs `own` here, and `helper` on each thread that comes while there is more to do.
 pub(super) fn crew(
@@ -66,7 +71,7 @@ where
     let (mut items, outlet, outer) = (items.fuse(), sink.outlet(), lane.context);
     if const { matches!(K::ORDER, Order::Stream) } && outer.turn().is_none() {
         let step = |item, lane: LaneOf<'_, K, I::Item>| sink.feed(Some(item).into_iter(), lane);
-        return relay(outlet, outer, 1, &mut |_| items.next(), &step);
+        return relay(outlet, outer, Reading::ITEMS, &mut |_| items.next(), &step);
     }
     let source = CachePadded::new(Mutex::new(Some(items)));
     let is_over = || outer.is_done() || outlet.is_full();
@@ -87,11 +92,67 @@ where
             is_dry |= is_over();
         }
     };
+    share_out(&source, outlet, lane, &work);
+}
+
+/// As `from_shared`, but a thread takes several items at a time while they are quick.
+pub(crate) fn from_shared_in_batches<I, K>(items: I, sink: &K, lane: LaneOf<'_, K, I::Item>)
+where
+    I: Iterator<Item: Send> + Send,
+    K: Sink<I::Item>,
+{
+    let (mut items, outlet, outer) = (items.fuse(), sink.outlet(), lane.context);
+    // Batches depend on the clock, and a reproducible loop's groups must not.
+    if outer.is_reproducible() {
+        return from_shared(items, sink, lane);
+    }
+    if const { matches!(K::ORDER, Order::Stream) } && outer.turn().is_none() {
+        let mut next =
+            |size| Some(Vec::from_iter(items.by_ref().take(size))).filter(|it| !it.is_empty());
+        let step = |batch: Vec<_>, lane: LaneOf<'_, K, I::Item>| sink.feed(batch.into_iter(), lane);
+        return relay(outlet, outer, Reading::BATCHES, &mut next, &step);
+    }
+    let source = CachePadded::new(Mutex::new(Some(items)));
+    let work = |mut lane: LaneOf<'_, K, I::Item>| {
+        let (mut batch, mut size, mut start) = (Vec::new(), 1, Instant::now());
+        while !(outer.is_done() || outlet.is_full()) {
+            let Some(mut guard) = take_turn(&source) else { return };
+            let Some(items) = guard.as_mut() else { return };
+            batch.extend(items.take(size));
+            if batch.len() < size {
+                *guard = None;
+            }
+            drop(guard);
+            if let Some(place) = Place::current() {
+                place.heed_thieves();
+            }
+            sink.feed(batch.drain(..), lane.reborrow());
+            let before = mem::replace(&mut start, Instant::now());
+            size = next_batch_size(size, start - before);
+        }
+    };
+    share_out(&source, outlet, lane, &work);
+}
+
+/// A batch that took too long shrinks the next in proportion, so that slow items are soon shared out.
+fn next_batch_size(size: usize, took: Duration) -> usize {
+    let fitting = size as u128 * BATCH_TIME.as_nanos() / took.as_nanos().max(1);
+    fitting.clamp(1, LONGEST_BATCH.min(2 * size) as u128) as usize
+}
+
+/// Calls `work` on this thread, and on each that comes while the source has not ended.
+fn share_out<I: Send, S: Default, P: Send>(
+    source: &Mutex<Option<I>>,
+    outlet: &dyn Outlet<S, P>,
+    lane: Lane<'_, S, P>,
+    work: &(dyn Fn(Lane<'_, S, P>) + Sync),
+) {
+    let outer = lane.context;
     if outer.is_reproducible() || outer.turn().is_some() {
         return work(lane);
     }
     let mut tray = Tray::new();
-    let alone = |mut state: K::State, parts: &mut Parts<K::Part>| {
+    let alone = |mut state: S, parts: &mut Parts<P>| {
         work(Lane::new(&mut state, parts, outer));
         outlet.flush(Lane::new(&mut state, parts, outer));
     };

@@ -8,7 +8,7 @@ use super::hand::{self, Hand};
 use super::pace::Pace;
 use super::parts::Parts;
 use super::pool::Place;
-use super::relay::relay;
+use super::relay::{Reading, relay};
 use super::runs::{Runs, Tray};
 use super::shape::{LONGEST_BLOCK, Shape};
 use super::sink::{Lane, Outlet, Step, Widened};
@@ -88,7 +88,9 @@ pub(super) fn deal<A: Default, S: Default, P>(
             shape.min_len = shape.min_len.max(INNER_GROUP);
         }
         let pace = Pace::start(step, shape.len);
-        shape.cheap_len = if shape.is_reproducible { 0 } else { pace.cheap_len as u32 };
+        // On one thread, nothing else could make a float sum differ from run to run.
+        let is_steady = shape.is_reproducible || context.threads() == 1;
+        shape.cheap_len = if is_steady { 0 } else { pace.cheap_len as u32 };
         let blocks = Blocks { shape, step, discard, outlet: &Widened(outlet) };
         lane.with_max_threads(shape.max_threads, |lane| {
             dealer(&blocks, rest.0.take_front(usize::MAX), lane);
@@ -185,5 +187,11 @@ pub(super) fn in_turns<S: Default, P: Send>(
         false => (shape.min_len, (shape.len / (16 * threads)).min(LONGEST_TURN).min(shape.max_len)),
     };
     let mut next = |size: usize| (rest.0.len() > 0).then(|| rest.0.take_front(size.max(shortest)));
-    relay(outlet, lane.context, longest.max(1), &mut next, step);
+    relay(
+        outlet,
+        lane.context,
+        Reading { longest: longest.max(1), may_block: false },
+        &mut next,
+        step,
+    );
 }

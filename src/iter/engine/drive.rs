@@ -6,7 +6,7 @@ use super::cursor::from_one_end;
 use super::deal::{Dealer, deal, in_shares, in_turns};
 use super::parts::Parts;
 use super::pool::Pool;
-use super::relay::relay;
+use super::relay::{Reading, relay};
 use super::shape::Shape;
 use super::sink::{Lane, LaneOf, Sink};
 use super::source::{Indexed, Source};
@@ -141,7 +141,7 @@ pub(crate) fn feed_one<T, K: Sink<T>>(
     };
     if const { matches!(K::ORDER, Order::Stream) } && lane.context.turn().is_none() {
         let (mut make, index) = (Some(make), lane.index);
-        relay(sink.outlet(), lane.context, 1, &mut |_| make.take(), &|make, lane| {
+        relay(sink.outlet(), lane.context, Reading::PIECES, &mut |_| make.take(), &|make, lane| {
             feed(make(), Lane { index, ..lane });
         });
     } else if !lane.context.is_done() {

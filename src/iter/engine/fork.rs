@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use super::context::{Context, Order, Spare};
 use super::parts::Parts;
 use super::pool::Place;
-use super::relay::relay;
+use super::relay::{Reading, relay};
 use super::seats::{Seats, lock};
 use super::sink::{Lane, LaneOf, Outlet, Sink, Step};
 use crate::sync::{AtomicBool, AtomicUsize, Relaxed};
@@ -155,7 +155,7 @@ pub(crate) fn in_halves<Piece: Send, I: Iterator, K: Sink<I::Item>>(
             }
             Some(piece)
         };
-        return relay(sink.outlet(), lane.context, 1, &mut next, &leaf);
+        return relay(sink.outlet(), lane.context, Reading::PIECES, &mut next, &leaf);
     }
     halving(whole, (cuts, 0), halve, &leaf, sink.outlet(), lane);
 }

@@ -1,7 +1,7 @@
 //! All that loops need from the scheduler.
 
 use crate::launch::global;
-pub(super) use crate::scheduler::blocking::Event;
+pub(super) use crate::scheduler::blocking::{Event, may_block};
 use crate::scheduler::{Entry, Registry, Worker, enter, join};
 use crate::spans::{self, Origin};
 

@@ -1,6 +1,6 @@
 //! Any ordinary iterator as a source.
 
-use crate::iter::engine::{Shape, Source, from_shared};
+use crate::iter::engine::{Shape, Source, from_shared, from_shared_in_batches};
 use crate::iter::locked::Locked;
 
 /// Turns an ordinary iterator into a parallel one.
@@ -22,7 +22,7 @@ pub trait ParallelBridge: Sized {
 
 impl<I: Iterator<Item: Send> + Send> ParallelBridge for I {
     fn par_bridge(self) -> IterBridge<Self> {
-        IterBridge { items: Locked::new(self) }
+        IterBridge { items: Locked::new(self), is_batched: false }
     }
 }
 
@@ -31,10 +31,33 @@ impl<I: Iterator<Item: Send> + Send> ParallelBridge for I {
 #[derive(Clone, Debug)]
 pub struct IterBridge<I> {
     items: Locked<I>,
+    is_batched: bool,
+}
+
+impl<I> IterBridge<I> {
+    /// Lets threads take several items at a time while items are quick. Without this, taking turns at
+    /// the source costs more than an item of under a microsecond does.
+    ///
+    /// ```
+    /// # use purloin::prelude::*;
+    /// let text = "1 2 3 4";
+    /// let sum: u32 = text.split(' ').par_bridge().batched().map(|it| it.parse::<u32>().unwrap()).sum();
+    /// assert_eq!(sum, 10);
+    /// ```
+    ///
+    /// The source then must not wait for the result of an item, since a thread reads its whole batch
+    /// before it starts on any. Nor may an item wait for a later one.
+    pub fn batched(self) -> Self {
+        Self { is_batched: true, ..self }
+    }
 }
 
 impl<I: Iterator<Item: Send> + Send> Source for IterBridge<I> {
     source!(I::Item, |this| Shape::unknown(), |sink, lane| {
-        from_shared(this.items.into_inner(), sink, lane)
+        if this.is_batched {
+            from_shared_in_batches(this.items.into_inner(), sink, lane)
+        } else {
+            from_shared(this.items.into_inner(), sink, lane)
+        }
     });
 }

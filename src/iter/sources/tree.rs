@@ -4,7 +4,8 @@ use std::iter;
 
 use super::nodes::{Nodes, ToDo};
 use crate::iter::engine::{
-    Context, Lane, LaneOf, Order, Outlet, Shape, Sink, Source, Spare, fork, in_halves, offer, relay,
+    Context, Lane, LaneOf, Order, Outlet, Reading, Shape, Sink, Source, Spare, fork, in_halves,
+    offer, relay,
 };
 use crate::iter::locked::Locked;
 
@@ -104,7 +105,7 @@ fn walk<S: Send, I: IntoIterator<Item = S>, K: Sink<S>, const PARENTS_FIRST: boo
         let (to_do, spare) = (&mut to_do, Spare::Always(true));
         let mut nodes = Nodes::<_, _, PARENTS_FIRST> { to_do, children_of, spare, context: outer };
         let step = |node, lane: LaneOf<'_, K, S>| sink.feed(iter::once(node), lane);
-        return relay(outlet, outer, 1, &mut |_| nodes.next(), &step);
+        return relay(outlet, outer, Reading::ITEMS, &mut |_| nodes.next(), &step);
     }
     let stretch = |to_do: &mut ToDo<S>, spare: Option<Spare<'_>>, lane: LaneOf<'_, K, S>| {
         let (context, spare) = (lane.context, spare.unwrap_or(Spare::Always(false)));
