@@ -84,7 +84,7 @@ pub fn yield_local() -> Option<Yield> {
 /// ```
 ///
 /// Do not hold a lock across this call that an urgent job takes. Where
-/// [`current_thread_index`] is `None`, it does nothing.
+/// [`current_thread_index`] is `None`, and in a job that this call has started, it does nothing.
 #[inline]
 pub fn yield_urgent() -> bool {
     Worker::current().is_some_and(search::yield_urgent)

@@ -21,10 +21,7 @@ use crate::scheduler::{Registry, Worker};
 /// The threads are not stopped, so a dump of a busy pool mixes different moments. To get one from a
 /// program without changing it, set `PURLOIN_WATCHDOG` to a number of seconds.
 pub fn dump() -> Dump {
-    match Worker::current().map(Worker::registry).or_else(global::started) {
-        Some(registry) => Dump::of(registry),
-        None => Dump("purloin's global pool has not started\n".into()),
-    }
+    Dump::of(Worker::current().map(Worker::registry).or_else(global::started))
 }
 
 /// The result of [`dump`], to be printed. The text is for people, and may change in any release.
@@ -32,8 +29,11 @@ pub fn dump() -> Dump {
 pub struct Dump(String);
 
 impl Dump {
-    pub(crate) fn of(registry: &Registry) -> Self {
-        Self(report::describe(&Snapshot::take(registry)))
+    pub(crate) fn of(registry: Option<&Registry>) -> Self {
+        match registry {
+            Some(registry) => Self(report::describe(&Snapshot::take(registry))),
+            None => Self("purloin: the pool has not started in this process\n".into()),
+        }
     }
 }
 

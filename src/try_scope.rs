@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::launch::global;
-use crate::scheduler::{self, Entry, Group, Job, Registry, TaskMark, enter, tasks};
+use crate::scheduler::{self, Entry, Group, Job, Registry, TaskMark, enter, tasks, unwind};
 use crate::scope::Invariant;
 use crate::spans::Origin;
 
@@ -60,17 +60,20 @@ pub(crate) fn try_scope_in<'scope, R: Send, E: Send + 'scope>(
         let body = |scope: &TryScope<'scope, E>| {
             scope.origin.mark(|| op(scope)).map_err(|error| scope.failure.note(error))
         };
-        let result = tasks::within(&failure.mark, || {
-            scheduler::scope::run(pool, wrap, |scope| &scope.group, body)
-        });
+        let scope = || scheduler::scope::run(pool, wrap, |scope| &scope.group, body);
+        let result = unwind::catch(|| tasks::within(&failure.mark, scope));
         let first = failure.first.lock().unwrap_or_else(PoisonError::into_inner).take();
-        match first {
-            Some(error) => {
-                // If this panicked after the error had been returned, the error would leak.
-                drop(result);
+        // What loses is discarded, since a destructor that panicked during another panic would abort.
+        match (result, first) {
+            (Err(payload), first) => {
+                unwind::discard(first);
+                std::panic::resume_unwind(payload)
+            }
+            (Ok(value), Some(error)) => {
+                unwind::discard(value);
                 Err(error)
             }
-            None => Ok(result.unwrap_or_else(|()| unreachable!("the body's error was noted"))),
+            (Ok(value), None) => Ok(value.unwrap_or_else(|()| unreachable!("an error is noted"))),
         }
     })
 }

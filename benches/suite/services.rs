@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use super::work::churn;
 use super::{Contender, Table, burn, random_numbers, time};
 
 pub const WORKLOADS: Table = &[
@@ -15,6 +16,7 @@ pub const WORKLOADS: Table = &[
     ("by key: 4 million items, a million keys", || count_numbers(1_000_000)),
     ("by key: 4 million items, 100 keys", || count_numbers(100)),
     ("by key: a word count", count_words),
+    ("par_bridge, batched: 200,000 items of 50 ns", batched_bridge),
     ("try_scope: 100,000 tasks, none fails", || fallible_tasks(usize::MAX)),
     ("try_scope: 100,000 tasks, the tenth to run fails", || fallible_tasks(10)),
     ("urgent: 99th percentile of a 50 µs request, beside 100 ms loops", urgent_latency),
@@ -149,6 +151,28 @@ fn count_words() -> Vec<Contender> {
     count_keys(text.join(" ").leak().split(' ').collect())
 }
 
+fn batched_bridge() -> Vec<Contender> {
+    const ITEMS: u64 = 200_000;
+    let steps = super::work::steps_for(Duration::from_micros(50)).div_ceil(1000);
+    let serial = |steps| (0..ITEMS).map(|item| churn(item, steps)).fold(0, u64::wrapping_add);
+    let answer = serial(steps);
+    let contender = |name, sum: fn(u64) -> u64| {
+        Contender::timed(name, move || assert_eq!(sum(black_box(steps)), answer))
+    };
+    vec![
+        contender("purloin", |steps| {
+            use purloin::prelude::*;
+            let items = (0..ITEMS).par_bridge().batched();
+            items.map(|item| churn(item, steps)).reduce(|| 0, u64::wrapping_add)
+        }),
+        contender("rayon", |steps| {
+            use rayon::prelude::*;
+            (0..ITEMS).par_bridge().map(|item| churn(item, steps)).reduce(|| 0, u64::wrapping_add)
+        }),
+        contender("serial", serial),
+    ]
+}
+
 /// Each task works for a moment. The one that starts after `successes` others fails.
 fn fallible_tasks(successes: usize) -> Vec<Contender> {
     const TASKS: usize = 100_000;
@@ -242,7 +266,7 @@ fn yielding_loop() -> Vec<Contender> {
 
     const ITEMS: u64 = 20_000;
     let steps = super::work::steps_for(Duration::from_micros(1));
-    let work = move |item| super::work::churn(item, steps);
+    let work = move |item| churn(item, steps);
     let answer = (0..ITEMS).map(work).fold(0, u64::wrapping_add);
     let contender = |name, yields: bool| {
         Contender::new(name, move |times| {

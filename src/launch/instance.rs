@@ -69,7 +69,7 @@ impl Pool {
     }
 
     /// As `registry`, but starts no threads in a forked child.
-    pub(super) fn started(&self) -> Option<&Registry> {
+    pub(crate) fn started(&self) -> Option<&Registry> {
         self.0.existing().map(|instance| &*instance.registry)
     }
 

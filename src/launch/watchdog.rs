@@ -43,7 +43,10 @@ impl Watchdog {
 fn watch(pool: &Registry, limit: Duration, parker: &Parker) {
     let pause = (limit / LOOKS).clamp(SHORTEST_PAUSE, LONGEST_PAUSE);
     let (mut before, mut stuck_for, mut has_printed) = (None, Duration::ZERO, false);
-    while parker.park_timeout(pause) && !pool.has_ended() {
+    while !pool.has_ended() {
+        if !parker.park_timeout(pause) {
+            continue;
+        }
         let snapshot = Snapshot::take(pool);
         let now = Progress::of(&snapshot);
         if now.as_ref().zip(before.as_ref()).is_some_and(|(now, then)| now.is_as(then, pause)) {
@@ -58,11 +61,30 @@ fn watch(pool: &Registry, limit: Duration, parker: &Parker) {
                 computed (PURLOIN_WATCHDOG)\n{}",
                 report::describe(&snapshot)
             );
-            // Unlike `eprintln!`, this does not panic if stderr is closed.
-            _ = std::io::stderr().write_all(text.as_bytes());
+            _ = unlocked_stderr().write_all(text.as_bytes());
         }
         before = now;
     }
+}
+
+/// std's lock on standard error may be the very one that the pool hangs on.
+#[cfg(any(unix, windows))]
+fn unlocked_stderr() -> std::mem::ManuallyDrop<std::fs::File> {
+    // SAFETY: std treats standard error as always open, and the file is never dropped to close it.
+    std::mem::ManuallyDrop::new(unsafe {
+        #[cfg(unix)]
+        let file = std::os::fd::FromRawFd::from_raw_fd(libc::STDERR_FILENO);
+        #[cfg(windows)]
+        let file = std::os::windows::io::FromRawHandle::from_raw_handle(
+            std::os::windows::io::AsRawHandle::as_raw_handle(&std::io::stderr()),
+        );
+        file
+    })
+}
+
+#[cfg(not(any(unix, windows)))]
+fn unlocked_stderr() -> std::io::Stderr {
+    std::io::stderr()
 }
 
 /// How far a pool has got, with the pools that it waits for.

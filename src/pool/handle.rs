@@ -227,7 +227,7 @@ impl ThreadPool {
 
     /// As [`dump`](crate::dump), for this pool.
     pub fn dump(&self) -> Dump {
-        Dump::of(self.registry())
+        Dump::of(self.pool.started())
     }
 
     /// As [`write_trace`](crate::write_trace), for this pool.

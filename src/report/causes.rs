@@ -26,34 +26,71 @@ impl ThreadView {
 /// Each cause that the picture fits, the likeliest first.
 pub(super) fn likely(snapshot: &Snapshot) -> Vec<String> {
     let threads = || snapshot.0.iter().flat_map(|pool| &pool.threads);
-    let mut causes = Vec::new();
-    for (position, pool) in snapshot.0.iter().enumerate() {
-        let mut found = Vec::new();
-        if threads().any(ThreadView::is_running) {
-            found.extend(spinning(pool));
-        } else {
-            found.extend(buried_lock(pool));
-            found.extend(held_up_broadcast(pool));
-            found.extend(no_free_worker(pool));
-        }
-        let prefix = format!("in pool {}, ", position + 1);
-        let prefix = if snapshot.0.len() > 1 { &*prefix } else { "" };
-        causes.extend(found.into_iter().map(|cause| format!("{prefix}{cause}")));
+    if threads().any(ThreadView::is_running) {
+        return in_each_pool(snapshot, |pool| Vec::from_iter(spinning(pool)));
     }
-    if !threads().any(ThreadView::is_running) {
-        if threads().any(ThreadView::is_waiting) && !threads().any(ThreadView::is_blocked) {
-            causes.push(only_waits(threads()));
-        } else if causes.is_empty() && threads().any(ThreadView::is_blocked) {
-            causes.push(OWN_CYCLE.into());
-        }
+    let mut causes = Vec::from_iter(cycle_of_waits(snapshot));
+    let is_blocked = threads().any(ThreadView::is_blocked);
+    causes.extend(in_each_pool(snapshot, buried_lock));
+    causes.extend(in_each_pool(snapshot, |pool| Vec::from_iter(held_up_broadcast(pool))));
+    // Forks are queued in any parallel program that is stuck, so they say little.
+    let has_clue = |pool: &PoolView| {
+        pool.from_outside + pool.urgent > 0 || pool.threads.iter().any(|it| it.has_detached)
+    };
+    let locks_come_first = !snapshot.0.iter().any(has_clue);
+    if is_blocked && locks_come_first {
+        causes.push(OWN_CYCLE.into());
+    }
+    causes.extend(in_each_pool(snapshot, |pool| Vec::from_iter(no_free_worker(pool))));
+    if is_blocked && !locks_come_first {
+        causes.push(OWN_CYCLE.into());
+    }
+    if !is_blocked && threads().any(ThreadView::is_waiting) && causes.is_empty() {
+        causes.push(only_waits(threads()));
     }
     causes
 }
 
-const OWN_CYCLE: &str = "no queued job lacks a thread, so the cause is in the code that is blocked. \
-    Its threads may take locks in different orders, may want a lock that a waiting thread holds across \
-    its parallel call, or may wait for something outside the pool. A debugger's backtrace of each \
-    blocked thread shows what it waits for.";
+fn in_each_pool(snapshot: &Snapshot, causes: impl Fn(&PoolView) -> Vec<String>) -> Vec<String> {
+    let mut all = Vec::new();
+    for (position, pool) in snapshot.0.iter().enumerate() {
+        let prefix = if snapshot.0.len() > 1 {
+            format!("in pool {}, ", position + 1)
+        } else {
+            String::new()
+        };
+        all.extend(causes(pool).into_iter().map(|cause| format!("{prefix}{cause}")));
+    }
+    all
+}
+
+const OWN_CYCLE: &str = "the blocked threads may take locks in different orders, may want a lock that \
+    another thread holds across the parallel call which they are part of, or may wait for something \
+    outside the pool. A debugger's backtrace of each blocked thread shows what it waits for.";
+const TASK_CYCLE: &str = "Tasks may have joined each other, or a job has joined a task that lies \
+    beneath it on the same thread.";
+
+/// Looks for threads whose awaited work is all on each other.
+fn cycle_of_waits(snapshot: &Snapshot) -> Option<String> {
+    let mut stuck = Vec::new();
+    for (position, pool) in snapshot.0.iter().enumerate() {
+        let waiters =
+            pool.threads.iter().filter(|it| it.is_waiting() && !it.awaited_threads.is_empty());
+        stuck.extend(waiters.map(|thread| (position, thread)));
+    }
+    let is_among = |stuck: &[(usize, &ThreadView)], pool, index| {
+        stuck.iter().any(|it| Some(it.0) == pool && it.1.index == index)
+    };
+    while let Some(free) = stuck.iter().position(|(_, thread)| {
+        !thread.awaited_threads.iter().all(|&index| is_among(&stuck, thread.awaited_pool, index))
+    }) {
+        stuck.remove(free);
+    }
+    let names = names(stuck.iter().map(|it| it.1))?;
+    Some(format!(
+        "the work that is awaited by {names} is under those same waits, so the waits form a cycle. {TASK_CYCLE}"
+    ))
+}
 
 fn names<'a>(threads: impl Iterator<Item = &'a ThreadView>) -> Option<String> {
     let names = Vec::from_iter(threads.map(name_of));
@@ -133,7 +170,9 @@ fn held_up_broadcast(pool: &PoolView) -> Option<String> {
 }
 
 fn no_free_worker(pool: &PoolView) -> Option<String> {
-    if !has_stuck_jobs(pool) || !pool.threads.iter().any(ThreadView::is_blocked) {
+    // A spare would have come for a worker that only waits.
+    let needs_help = pool.threads.iter().any(ThreadView::is_blocked) || !pool.can_start_spare;
+    if !has_stuck_jobs(pool) || !needs_help {
         return None;
     }
     let mut text = String::from("jobs are queued and no worker is free. ");
@@ -142,7 +181,7 @@ fn no_free_worker(pool: &PoolView) -> Option<String> {
         a spare thread."
     } else {
         "The pool can start no spare thread: it has a `spawn_handler`, or 512 spares already, or the \
-        system refused one. If the blocked code waits for a queued job, the pool needs more threads."
+        system refused one. If the program waits for a queued job, the pool needs more threads."
     };
     if has_waiter(pool) {
         text += " Under `Waiting::Any` (PURLOIN_WAITING=any) a waiting worker would run them.";
@@ -162,9 +201,8 @@ fn only_waits<'a>(mut threads: impl Iterator<Item = &'a ThreadView>) -> String {
         "a future is never woken, or what would wake it is queued and has no thread. One that uses \
         tokio needs that runtime to be running. To wait for many at once, await them in \
         `spawn_future`, which holds no thread."
+            .into()
     } else {
-        "every busy thread waits for another, so the waits form a cycle. Tasks may have joined each \
-        other, or a job has joined a task that lies beneath it on the same thread."
+        format!("every busy thread waits for another, so the waits form a cycle. {TASK_CYCLE}")
     }
-    .into()
 }

@@ -97,10 +97,12 @@ fn awaited(snapshot: &Snapshot, position: usize, thread: &ThreadView, kind: Wait
     let of_pool = if pool == position { String::new() } else { format!(" of pool {}", pool + 1) };
     let runs_it = |it: &&ThreadView| thread.awaited_threads.contains(&it.index);
     let names = Vec::from_iter(snapshot.0[pool].threads.iter().filter(runs_it).map(name_of));
-    if names.is_empty() {
-        format!("{what}; no thread{of_pool} is seen to be running that")
+    if kind == WaitKind::Future {
+        format!("{what} (a future{of_pool})")
+    } else if names.is_empty() {
+        format!("{what} (no thread{of_pool} is seen to be running that)")
     } else {
-        format!("{what}; that work is on {}{of_pool}", names.join(" and "))
+        format!("{what} (that work is on {}{of_pool})", names.join(" and "))
     }
 }
 

@@ -142,7 +142,7 @@ impl Event {
             // Those that wait in a task must now watch for more kinds of job.
             pool.sleep().wake_waiters();
         }
-        self.wait_with(|worker, is_set| block(worker, Wait::Future, is_set));
+        self.wait_with(|worker, is_set| block(worker, Wait::Future(pool), is_set));
         pool.futures().joiners.decrement();
     }
 

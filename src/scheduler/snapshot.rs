@@ -132,9 +132,8 @@ fn position_in(pools: &mut Vec<Arc<Registry>>, pool: &Registry) -> usize {
 
 /// The places of `pool` that are running what `waiter` waits for at `address`.
 fn runners(pool: &Registry, waiter: &Place, address: *mut ()) -> Vec<usize> {
-    let is_runner = |place: &&Place| {
-        !std::ptr::eq(*place, waiter) && place.member.label().leads_to(&waiter.member, address)
-    };
+    // The waiter is among them if it has joined a task that lies beneath the wait.
+    let is_runner = |place: &&Place| place.member.label().leads_to(&waiter.member, address);
     let runners = Vec::from_iter(pool.places.all().filter(is_runner).map(Place::index));
     // A job on top of the work hides its label, but the place is still a helper.
     match waiter.member.helpers() {

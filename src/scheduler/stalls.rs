@@ -13,8 +13,8 @@ pub(super) struct ParkedCall<Pool> {
     /// The waiter's place.
     pub(super) index: usize,
     pub(super) pool: Arc<Pool>,
-    /// The address that it waits for. It is only ever compared.
-    pub(super) address: usize,
+    /// The address that it waits for. It is only ever compared. A future has none, as no record leads to it.
+    pub(super) address: Option<usize>,
 }
 
 struct Notes<Pool> {

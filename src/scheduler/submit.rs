@@ -91,11 +91,13 @@ fn sweep_if_due(registry: &Registry) {
     if !registry.injector.is_empty() {
         registry.injector.tidy(&registry.spent);
     }
+}
+
+/// Call this after `spend_ticket` for an urgent one. A sweep can let a newer job overtake, so only
+/// urgent tickets count towards one.
+pub(crate) fn tidy_urgent(registry: &Registry) {
     // The pool must not end while the jobs are in this thread's hands.
-    if !registry.urgent.is_empty()
-        && registry.urgent_sweeps.is_due(registry.urgent.len())
-        && registry.sleep().add_activity()
-    {
+    if registry.urgent_sweeps.is_due(registry.urgent.len()) && registry.sleep().add_activity() {
         registry.urgent.sweep(&registry.spent);
         registry.sleep().notify();
         registry.sleep().drop_activity();

@@ -10,7 +10,7 @@ use super::lineage::{Awaiting, Joining, Lineage, Member, RecordBox, SharedRecord
 use super::registry::Registry;
 use super::wait::{self, Wait};
 use super::worker::Worker;
-use super::{enter, submit};
+use super::{enter, isolation, submit};
 use crate::sync::{SeqCst, fence, reached};
 
 /// Returns whether the task that the running code belongs to has been cancelled.
@@ -34,6 +34,7 @@ pub(crate) unsafe fn inner_mark() -> TaskMark {
 /// Runs that part, in which `is_cancelled` asks `mark`.
 pub(crate) fn within<R>(mark: &TaskMark, code: impl FnOnce() -> R) -> R {
     let Some(worker) = Worker::current() else { return code() };
+    isolation::pass_to(mark);
     let (record, mut result) =
         (task_record(worker, mark, worker.context(), Awaiting::NOBODY), None);
     worker.in_context(record.lineage(), || result = Some(unwind::catch(code)));

@@ -26,6 +26,7 @@ pub fn task<T: Send + 'static>(f: impl FnOnce() -> T + Send + 'static) -> Task<T
 
 /// As [`task`], but it starts ahead of the queue, as a job from [`spawn_urgent`](crate::spawn_urgent)
 /// does: as soon as any worker is between jobs, or calls [`yield_urgent`](crate::yield_urgent).
+/// Urgent jobs start oldest first, except that while many are being cancelled, a newer one may overtake.
 ///
 /// ```
 /// let health = purloin::task_urgent(|| "alive");
@@ -89,6 +90,7 @@ fn queue_admitted<T: Send + 'static>(
         shared: Shared::new(),
         pool: registry.share(),
         claim: Claim::default(),
+        is_urgent: destination == Destination::Urgent,
         shared_record: SharedRecord::default(),
         code: UnsafeCell::new(Some(spans::carry(f))),
     });
@@ -100,6 +102,7 @@ struct Closure<T, F> {
     shared: Shared<T>,
     pool: sync::Arc<Registry>,
     claim: Claim,
+    is_urgent: bool,
     shared_record: SharedRecord,
     code: UnsafeCell<Option<F>>,
 }
@@ -126,6 +129,9 @@ impl<T, F: FnOnce() -> T> Closure<T, F> {
     fn finish_out_of_turn(&self, dispose: impl FnOnce(F) -> Result<T, TaskError>) {
         if self.claim.win() {
             submit::spend_ticket(&self.pool);
+            if self.is_urgent {
+                submit::tidy_urgent(&self.pool);
+            }
             // SAFETY: this thread has just won the claim.
             unsafe { self.finish(dispose) };
         }

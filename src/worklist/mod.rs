@@ -7,14 +7,14 @@
 mod pile;
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 
 use pile::Pile;
 
 use crate::launch::global;
 use crate::scheduler::{Entry, Registry, unwind};
 use crate::scope::Scope;
-use crate::sync::{AtomicBool, Relaxed};
+use crate::sync::{AtomicBool, Mutex, Relaxed};
 
 /// Calls `op` on each seed, and on each item that a call pushes, in parallel and in any order.
 ///
@@ -56,8 +56,11 @@ pub(crate) fn for_each_fed_in<T: Send>(
 ) {
     let seeds = Vec::from_iter(seeds);
     if !seeds.is_empty() {
-        let worklist = Worklist { op, is_stopped: AtomicBool::new(false) };
-        Scope::enter((registry, Entry::Loop), |scope| worklist.work_through(seeds, scope));
+        let worklist =
+            Worklist { op, is_stopped: AtomicBool::new(false), unused: Mutex::new(Vec::new()) };
+        Scope::enter((registry, Entry::Loop), |scope| {
+            worklist.work_through(Buffers::new(seeds), scope)
+        });
     }
 }
 
@@ -95,28 +98,36 @@ impl<T> fmt::Debug for Feed<'_, T> {
     }
 }
 
-struct Worklist<F> {
+struct Worklist<T, F> {
     op: F,
     /// A call has panicked.
     is_stopped: AtomicBool,
+    /// What threads that have run out of items leave for the next, so that a steal allocates nothing.
+    unused: Mutex<Vec<Buffers<T>>>,
 }
 
-impl<F: Sync> Worklist<F> {
-    /// `items` is not empty.
-    fn work_through<'scope, T>(&'scope self, mut items: Vec<T>, scope: &Scope<'scope>)
-    where
-        T: Send + 'scope,
-        F: Fn(T, &mut Feed<'_, T>),
-    {
-        let mut next = items.pop();
-        let has_more = !items.is_empty();
-        let pile = Arc::new(Pile::new(items));
+struct Buffers<T> {
+    pile: Arc<Pile<T>>,
+    /// Items on their way into the pile.
+    incoming: Vec<T>,
+}
+
+impl<T> Buffers<T> {
+    fn new(incoming: Vec<T>) -> Self {
+        Self { pile: Arc::new(Pile::new()), incoming }
+    }
+}
+
+impl<T: Send, F: Fn(T, &mut Feed<'_, T>) + Sync> Worklist<T, F> {
+    /// Does the incoming items, and those that they push, until its pile is empty.
+    fn work_through<'scope>(&'scope self, mut buffers: Buffers<T>, scope: &Scope<'scope>) {
+        let (pile, mut next) = (&buffers.pile, buffers.incoming.pop());
         let offer = || self.offer(pile.clone(), scope);
-        if has_more {
+        if pile.push_all(&mut buffers.incoming) {
             offer();
         }
         let result = unwind::catch(|| {
-            let mut feed = Feed { pile: &pile, offer: &offer };
+            let mut feed = Feed { pile, offer: &offer };
             while let Some(item) = next.take() {
                 if !self.is_stopped.load(Relaxed) {
                     (self.op)(item, &mut feed);
@@ -132,24 +143,18 @@ impl<F: Sync> Worklist<F> {
             }
             std::panic::resume_unwind(payload);
         }
+        self.unused.lock().unwrap_or_else(PoisonError::into_inner).push(buffers);
     }
 
     /// Queues the task that lets another thread take from `pile`.
-    fn offer<'scope, T>(&'scope self, pile: Arc<Pile<T>>, scope: &Scope<'scope>)
-    where
-        T: Send + 'scope,
-        F: Fn(T, &mut Feed<'_, T>),
-    {
+    fn offer<'scope>(&'scope self, pile: Arc<Pile<T>>, scope: &Scope<'scope>) {
         scope.spawn(move |scope| {
-            let (taken, has_more) = pile.take_half();
-            if has_more {
+            let unused = self.unused.lock().unwrap_or_else(PoisonError::into_inner).pop();
+            let mut own = unused.unwrap_or_else(|| Buffers::new(Vec::new()));
+            if pile.take_half(&mut own.incoming) {
                 self.offer(pile, scope);
-            } else {
-                drop(pile);
             }
-            if !taken.is_empty() {
-                self.work_through(taken, scope);
-            }
+            self.work_through(own, scope);
         });
     }
 }

@@ -23,10 +23,12 @@ struct Items<T> {
 pub(super) struct Pile<T>(CachePadded<Mutex<Items<T>>>);
 
 impl<T> Pile<T> {
-    /// The caller must offer it, unless it is empty.
-    pub(super) fn new(items: Vec<T>) -> Self {
-        let is_offered = !items.is_empty();
-        Self(CachePadded::new(Mutex::new(Items { list: items.into(), is_offered, popped: 0 })))
+    pub(super) fn new() -> Self {
+        Self(CachePadded::new(Mutex::new(Items {
+            list: VecDeque::new(),
+            is_offered: false,
+            popped: 0,
+        })))
     }
 
     #[inline]
@@ -52,22 +54,27 @@ impl<T> Pile<T> {
         })
     }
 
-    /// Takes the older half, for the pile's task. Also returns whether the caller must offer it again.
-    pub(super) fn take_half(&self) -> (Vec<T>, bool) {
+    /// As `push`, for all of `more`.
+    pub(super) fn push_all(&self, more: &mut Vec<T>) -> bool {
+        !more.is_empty()
+            && self.with_items(|items| {
+                items.list.extend(more.drain(..));
+                !std::mem::replace(&mut items.is_offered, true)
+            })
+    }
+
+    /// Takes the older half, for the pile's task. Returns true if the caller must offer it again.
+    pub(super) fn take_half(&self, taken: &mut Vec<T>) -> bool {
         let (len, popped) = self.with_items(|items| (items.list.len(), items.popped));
         if len == 1 {
             Spin::tightly(GRACE, || false);
         }
         self.with_items(|items| {
-            let owner_is_busy = items.popped == popped;
-            let count = if owner_is_busy && len > 0 {
-                items.list.len().div_ceil(2)
-            } else {
-                items.list.len() / 2
-            };
-            let taken = items.list.drain(..count).collect();
+            let owner_is_busy = len > 0 && items.popped == popped;
+            let len = items.list.len();
+            taken.extend(items.list.drain(..if owner_is_busy { len.div_ceil(2) } else { len / 2 }));
             items.is_offered = !items.list.is_empty();
-            (taken, items.is_offered)
+            items.is_offered
         })
     }
 }

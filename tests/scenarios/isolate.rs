@@ -195,6 +195,14 @@ fn a_task_or_a_future_that_it_makes_is_isolated_before_it_is_joined() {
 }
 
 #[test]
+fn a_try_scope_inherits_it() {
+    in_a_pool_of_two(|pool| {
+        let inside = || purloin::try_scope(|_| Err::<(), _>((assert_isolated(pool), 42).1));
+        assert_eq!(isolate(inside), Err(42));
+    });
+}
+
+#[test]
 fn a_call_into_another_pool_inherits_it() {
     in_a_pool_of_two(|_| {
         let other = any_pool(2, false);

@@ -99,3 +99,16 @@ fn a_panic_stops_no_task_and_wins_over_an_error() {
         ledger.assert_each_dropped_once();
     });
 }
+
+#[test]
+fn an_error_whose_destructor_panics_does_not_abort_another_panic() {
+    with_pool(1, |pool| {
+        let both = || {
+            pool.try_scope(|s| -> Result<(), Bomb> {
+                s.spawn(|_| Err(Bomb));
+                panic!("body")
+            })
+        };
+        assert_eq!(panic_of(both), "body");
+    });
+}

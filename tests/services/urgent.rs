@@ -56,6 +56,20 @@ fn yield_urgent_returns_though_urgent_jobs_keep_coming() {
 }
 
 #[test]
+fn urgent_jobs_that_yield_do_not_start_each_other() {
+    with_pool(1, |pool| {
+        let log = Log::new();
+        pool.install(|| {
+            for finish in (0..4).map(|number| log.pusher(number)) {
+                spawn_urgent(move || (assert!(!yield_urgent()), finish()).1);
+            }
+            yield_urgent()
+        });
+        assert_eq!(log.take(), [0, 1, 2, 3]);
+    });
+}
+
+#[test]
 fn an_urgent_job_is_no_part_of_the_cancelled_task_that_yields_to_it() {
     with_pool(1, |pool| {
         let (started, served) = (Gate::new(), Gate::new());

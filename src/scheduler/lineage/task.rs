@@ -37,11 +37,17 @@ impl TaskMark {
     pub(crate) unsafe fn inside(outer: Option<&Self>) -> Self {
         Self {
             is_cancelled: AtomicBool::new(false),
-            is_isolated: AtomicBool::new(outer.is_some_and(Self::is_isolated)),
+            is_isolated: AtomicBool::new(false),
             // Nobody can join such a part, so outside a task it counts as none.
             birth: outer.map_or(u64::MAX, Self::birth),
             outer: outer.map_or(std::ptr::null(), std::ptr::from_ref),
         }
+    }
+
+    #[inline]
+    fn and_outer(&self) -> impl Iterator<Item = &Self> {
+        // SAFETY: the caller of `inside` keeps the outer mark alive.
+        std::iter::successors(Some(self), |mark| unsafe { mark.outer.as_ref() })
     }
 
     pub(crate) fn cancel(&self) {
@@ -50,9 +56,7 @@ impl TaskMark {
 
     #[inline]
     pub(crate) fn is_cancelled(&self) -> bool {
-        // SAFETY: the caller of `inside` keeps the outer mark alive.
-        let mut marks = std::iter::successors(Some(self), |mark| unsafe { mark.outer.as_ref() });
-        marks.any(Self::was_cancelled_itself)
+        self.and_outer().any(Self::was_cancelled_itself)
     }
 
     #[inline]
@@ -66,7 +70,7 @@ impl TaskMark {
 
     #[inline]
     pub(crate) fn is_isolated(&self) -> bool {
-        self.is_isolated.load(Relaxed)
+        self.and_outer().any(|mark| mark.is_isolated.load(Relaxed))
     }
 
     /// Counts the process's tasks from one. A task can capture only the handles of older ones.

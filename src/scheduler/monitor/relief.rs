@@ -1,4 +1,5 @@
-//! The spare that runs declined jobs after a stall. It exits when it finds no more.
+//! The spare that runs declined jobs after a stall. It exits when it finds no more, or when there are
+//! more such spares than waiters that decline.
 
 use crate::scheduler::job::TicketKind;
 use crate::scheduler::registry::Registry;
@@ -24,7 +25,8 @@ pub(super) fn start_if_allowed(pool: &Registry, kinds: Kinds, reason: Reason) ->
     if pool.spares.charged.increment_below(pool.sleep().decliners()).is_none() {
         return false;
     }
-    let has_started = start_relief(pool, kinds, reason);
+    // A wait that ended just now has missed the charge, and nothing else would take it off.
+    let has_started = pool.sleep().decliners() > 0 && start_relief(pool, kinds, reason);
     if !has_started {
         pool.spares.charged.decrement();
     }
@@ -58,8 +60,9 @@ fn relieve(first_kinds: Kinds, reason: Reason) {
             submit::contain(|| handler(worker.index()));
         }
         run::found(worker, first);
-        // The pool may be moving again, and then its own workers should have the forks.
-        while let Some(found) = find(worker, pool.sleep().declined().without_forks()) {
+        while pool.spares.relieving.get() <= pool.sleep().decliners() {
+            // The pool may be moving again, and then its own workers should have the forks.
+            let Some(found) = find(worker, pool.sleep().declined().without_forks()) else { break };
             run::found(worker, found);
         }
         if let Some(handler) = &pool.config.handlers.exit {

@@ -73,7 +73,7 @@ impl Sample {
 
     fn add_callees(&mut self, home: &Registry, call: &ParkedCall<Registry>) -> Option<()> {
         let (pool, waiter) = (&*call.pool, &home.places.get(call.index).member);
-        let address = ptr::without_provenance_mut(call.address);
+        let Some(address) = call.address.map(ptr::without_provenance_mut) else { return Some(()) };
         let is_callee = |place: &Place| place.member.label().leads_to(waiter, address);
         let has_started = pool.places.all().any(is_callee);
         // The work may also lie beneath another job. Then a free worker there is no help.

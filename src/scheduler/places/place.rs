@@ -63,6 +63,8 @@ pub(crate) struct Private {
     pub(crate) open_waits: Cell<u32>,
     /// Whether the running job was started by a wait for related work.
     pub(crate) is_in_wait: Cell<bool>,
+    /// Whether the holder is inside `yield_urgent`.
+    pub(crate) is_yielding_urgent: Cell<bool>,
     /// Whether the holder has detached a job.
     pub(crate) has_detached: Cell<bool>,
     /// Whether the holder counts as blocked.
@@ -110,6 +112,7 @@ impl Place {
                 broadcasts: Cell::new(0),
                 open_waits: Cell::new(0),
                 is_in_wait: Cell::new(false),
+                is_yielding_urgent: Cell::new(false),
                 has_detached: Cell::new(false),
                 is_blocked: Cell::new(false),
                 was_needless: Cell::new(false),

@@ -35,7 +35,8 @@ pub(crate) fn yield_urgent(worker: Worker<'_>) -> bool {
 
 #[cold]
 fn run_urgent_jobs(worker: Worker<'_>) -> bool {
-    if worker.role() == Role::Hidden {
+    // If urgent jobs yielded to each other, the oldest would finish last.
+    if worker.role() == Role::Hidden || worker.private().is_yielding_urgent.replace(true) {
         return false;
     }
     // Those that keep coming must not keep the caller here for ever.
@@ -43,6 +44,7 @@ fn run_urgent_jobs(worker: Worker<'_>) -> bool {
     for found in (0..queued).map_while(|_| urgent(worker)) {
         has_run |= run::nested(worker, found, Some(Stacked::Yield));
     }
+    worker.private().is_yielding_urgent.set(false);
     has_run
 }
 

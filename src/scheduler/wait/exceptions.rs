@@ -50,7 +50,7 @@ impl<'a, 'pool> Exceptions<'a, 'pool> {
     /// Returns whether the wait has opened a vacancy.
     pub(super) fn is_blocked(self) -> bool {
         match self.wait {
-            Wait::Event | Wait::Future => true,
+            Wait::Event | Wait::Future(_) => true,
             Wait::Work(..) => {
                 self.other_pool().is_some()
                     && self.worker.place.blocked_callees.get() > 0
@@ -84,7 +84,7 @@ impl<'a, 'pool> Exceptions<'a, 'pool> {
         match self.wait {
             Wait::Work(..) => Kinds::DETACHED | self.calls(),
             Wait::Task(..) => Kinds::ALL,
-            Wait::Future | Wait::Event | Wait::Signal => Kinds::NONE,
+            Wait::Future(_) | Wait::Event | Wait::Signal => Kinds::NONE,
         }
     }
 
@@ -122,7 +122,7 @@ impl<'a, 'pool> Exceptions<'a, 'pool> {
     /// Finds a job to relieve a stall. In a row, it has found so many `deadlocks` and no job.
     pub(super) fn find_after_stall(self, deadlocks: u32) -> Option<Found<'pool>> {
         let (mut kinds, mut born_before) = (self.at_once() | self.without_spare(), u64::MAX);
-        if self.is_in_task() && !matches!(self.wait, Wait::Event | Wait::Future) {
+        if self.is_in_task() && !matches!(self.wait, Wait::Event | Wait::Future(_)) {
             // A task can capture only the handles of older tasks, so an older one cannot join this.
             let older = self.worker.private().lineage.oldest_task();
             let calls = if kinds.is_empty() { kinds } else { Kinds::CALLS };

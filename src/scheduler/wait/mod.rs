@@ -29,8 +29,8 @@ pub(super) enum Wait<'a> {
     Work(WaitKind, *mut (), &'a Registry),
     /// The task at this address, in this pool.
     Task(*mut (), &'a Registry),
-    /// A future that runs as a task. What wakes it is unknown.
-    Future,
+    /// A future that runs as a task in this pool. What wakes it is unknown.
+    Future(&'a Registry),
     /// Anything at all.
     Event,
     /// Threads that need nothing of this one, unless they broadcast.
@@ -42,7 +42,7 @@ impl<'a> Wait<'a> {
         match self {
             Self::Work(kind, ..) => kind,
             Self::Task(..) => WaitKind::Task,
-            Self::Future => WaitKind::Future,
+            Self::Future(_) => WaitKind::Future,
             Self::Event => WaitKind::BlockOn,
             Self::Signal => WaitKind::Stream,
         }
@@ -52,7 +52,7 @@ impl<'a> Wait<'a> {
     fn address(self) -> *mut () {
         match self {
             Self::Work(_, address, _) | Self::Task(address, _) => address,
-            Self::Future | Self::Event | Self::Signal => std::ptr::without_provenance_mut(2),
+            Self::Future(_) | Self::Event | Self::Signal => std::ptr::without_provenance_mut(2),
         }
     }
 
@@ -63,8 +63,12 @@ impl<'a> Wait<'a> {
 
     /// Calls `park`. Meanwhile a wait on another pool is listed, so that a watcher can look there too.
     fn while_parked<R>(self, worker: Worker<'_>, park: impl FnOnce() -> R) -> R {
-        let Some(other) = self.other_pool(worker) else { return park() };
-        let (index, address) = (worker.index(), self.address().addr());
+        let (other, address) = match (self, self.other_pool(worker)) {
+            (Self::Future(pool), _) if !pool.owns(&worker.place.member) => (pool, None),
+            (_, Some(pool)) => (pool, Some(self.address().addr())),
+            (_, None) => return park(),
+        };
+        let index = worker.index();
         let call = ParkedCall { index, pool: other.share(), address };
         worker.registry().stalls.with_parked_call(call, park)
     }

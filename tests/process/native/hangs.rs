@@ -109,6 +109,20 @@ fn a_lock_cycle_is_left_to_the_programs_own_code() {
 }
 
 #[test]
+fn a_lock_that_is_held_across_the_loop_that_takes_it_is_named_though_forks_are_queued() {
+    fn program(_: &ThreadPool) {
+        let lock = Mutex::new(());
+        let _held = lock.lock();
+        for_each(0..100, &|_| drop(lock.lock()));
+    }
+    hang(
+        2,
+        program,
+        &["(halves of joins, or scope tasks)\nIf this is a hang: the blocked threads"],
+    );
+}
+
+#[test]
 fn a_broadcast_that_a_blocked_worker_holds_up_is_named() {
     fn program(pool: &'static ThreadPool) {
         thread::spawn(|| pool.broadcast(|_| ())).join().unwrap();
@@ -132,7 +146,7 @@ fn a_lock_that_is_held_across_a_yield_or_a_broadcast_is_named() {
 #[test]
 fn a_call_into_another_pool_is_followed_there() {
     let program = |_| pool(1).install(for_ever);
-    hang(1, program, &["another pool; that work is on worker 0 of pool 2", "pool 2: 1 worker"]);
+    hang(1, program, &["another pool (that work is on worker 0 of pool 2", "pool 2: 1 worker"]);
 }
 
 #[test]
@@ -144,8 +158,9 @@ fn tasks_that_join_each_other_are_a_cycle() {
         let first = purloin::task(move || (start(), receiver.recv().unwrap().join().unwrap()).1);
         started.wait();
         sender.send(purloin::task(move || first.join().unwrap())).unwrap();
+        for_ever();
     }
-    hang(2, program, &["waiting for a task", "the waits form a cycle"]);
+    hang(3, program, &["waiting for a task", "the waits form a cycle"]);
 }
 
 #[test]
@@ -207,9 +222,20 @@ fn the_watchdog_is_silent_for_a_pool_that_rests_or_computes_or_waits_for_one_tha
     let healthy = |pool: &ThreadPool| {
         thread::sleep(4 * LIMIT);
         pool.install(|| join_stolen(|| (), compute));
-        pool.install(|| crate::support::pool(1).install(compute));
+        let other = crate::support::pool(1);
+        pool.install(|| other.install(compute));
+        pool.install(|| other.spawn_future(async { compute() }).join().unwrap());
     };
     assert!(matches!(reports_of(healthy), None | Some(0)));
+}
+
+#[test]
+fn the_watchdog_prints_while_standard_error_is_locked() {
+    let locked = |pool: &ThreadPool| {
+        std::mem::forget(std::io::stderr().lock());
+        pool.install(|| thread::sleep(10 * LIMIT));
+    };
+    assert!(matches!(reports_of(locked), None | Some(1)));
 }
 
 #[test]
