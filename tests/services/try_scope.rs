@@ -84,14 +84,18 @@ fn a_panic_stops_no_task_and_wins_over_an_error() {
         let without_error = || {
             pool.try_scope(|s| {
                 (0..10).for_each(|_| s.spawn(|_| Ok(_ = runs.increment())));
-                Ok::<_, ()>(s.spawn(|_| Ok(raise("task"))))
+                s.spawn(|_| panic!("task"));
+                Ok::<_, ()>(())
             })
         };
         assert_eq!((panic_of(without_error).as_str(), runs.get()), ("task", 10));
         let with_error = || {
             let bomb = Bomb;
             pool.try_scope(|s| {
-                s.spawn(move |_| Ok(drop(bomb)));
+                s.spawn(move |_| {
+                    drop(bomb);
+                    Ok(())
+                });
                 Err::<(), _>(ledger.track(0))
             })
         };
