@@ -546,6 +546,12 @@ impl<'a> OwnerEnd<'a> {
         reclaim::flush();
     }
 
+    /// The owner's plain fields, which the proof's replay compares with its own.
+    #[cfg(purloin_loom)]
+    pub(super) fn cells(self) -> [u32; 3] {
+        [self.0.floor.get(), self.0.limit.get(), self.capacity()]
+    }
+
     #[inline(always)]
     fn capacity(self) -> u32 {
         self.0.mask.get() + 1

@@ -30,6 +30,8 @@ mod primitives;
 mod primitives;
 #[cfg(all(purloin_loom, not(purloin_shuttle)))]
 mod races;
+#[cfg(purloin_loom)]
+mod steps;
 
 /// std's own in every build, for what no model reaches.
 pub(crate) mod unmodelled {

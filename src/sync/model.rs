@@ -13,6 +13,7 @@ pub use super::primitives::{
 };
 #[cfg(not(purloin_shuttle))]
 pub use super::races::expose_races;
+pub use super::steps::{Atomic, Step, listen};
 
 /// How a model stands in for the process-wide barrier, which loom lacks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,6 +60,7 @@ pub(super) fn collects() -> bool {
 pub fn reset() {
     #[cfg(not(purloin_shuttle))]
     super::races::forget();
+    super::steps::forget();
     COLLECTS.take();
     BARRIER.take();
     OBSERVER.take();

@@ -6,6 +6,8 @@
 //!
 //! So each load leaves a mark, the next write touches the marks, and each `SeqCst` fence touches one
 //! common object. loom reorders those touches, and none of them orders any memory.
+//!
+//! Each access is also reported to `steps`.
 
 use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
@@ -13,6 +15,8 @@ use std::rc::Rc;
 use std::sync::atomic::Ordering::{self, Relaxed, SeqCst};
 
 use loom::sync::{Notify, atomic};
+
+use super::steps::{Atomic, report};
 
 struct Watch {
     /// For each atomic, a mark for each load since its last write.
@@ -47,25 +51,33 @@ fn touch(mark: &Notify) {
     loom::explore();
 }
 
+#[track_caller]
 pub(crate) fn fence(order: Ordering) {
     if let (SeqCst, Some(watch)) = (order, watch()) {
         // This always fails, so it conflicts with its like but writes nothing.
         let _ = watch.fences.compare_exchange(true, true, Relaxed, Relaxed);
     }
     atomic::fence(order);
+    report("fence", None, &[order], &[]);
 }
 
-/// An atomic, and its index among the marks if races are exposed.
-pub(crate) struct Watched<A>(A, Option<usize>);
+/// An atomic, its index among the marks if races are exposed, and its name in reports.
+pub(crate) struct Watched<A>(A, Option<usize>, Atomic);
 
 impl<A> Watched<A> {
-    fn wrap(atomic: A) -> Self {
+    #[track_caller]
+    fn wrap(atomic: A, value: u64) -> Self {
         let index = watch().map(|watch| {
             let mut marks = watch.marks.borrow_mut();
             marks.push(Vec::new());
             marks.len() - 1
         });
-        Self(atomic, index)
+        Self(atomic, index, Atomic::new(std::any::type_name::<A>(), value))
+    }
+
+    #[track_caller]
+    fn report(&self, what: &'static str, orderings: &[Ordering], values: &[u64]) {
+        report(what, Some(self.2), orderings, values);
     }
 
     fn loaded<T>(&self, value: T) -> T {
@@ -87,22 +99,39 @@ impl<A> Watched<A> {
 }
 
 impl<A: Default> Default for Watched<A> {
+    #[track_caller]
     fn default() -> Self {
-        Self::wrap(A::default())
+        Self::wrap(A::default(), 0)
     }
 }
 
+/// The operations that are not wrapped below. No proof describes one, so its replay fails.
 impl<A> Deref for Watched<A> {
     type Target = A;
 
     fn deref(&self) -> &A {
+        self.report("other", &[], &[]);
         &self.0
     }
 }
 
 impl<A> DerefMut for Watched<A> {
     fn deref_mut(&mut self) -> &mut A {
+        self.report("other", &[], &[]);
         &mut self.0
+    }
+}
+
+impl AtomicU32 {
+    /// # Safety
+    ///
+    /// No other thread writes the atomic meanwhile.
+    #[track_caller]
+    pub(super) unsafe fn unsync_load(&self) -> u32 {
+        // SAFETY: the caller promises it.
+        let value = unsafe { self.0.unsync_load() };
+        self.report("peek", &[], &[value.into()]);
+        value
     }
 }
 
@@ -114,17 +143,20 @@ macro_rules! watched {
         impl$(<$param>)? $name$(<$param>)? {
             #[track_caller]
             pub(crate) fn new(value: $value) -> Self {
-                Self::wrap(atomic::$name::new(value))
+                Self::wrap(atomic::$name::new(value), value as u64)
             }
 
             #[track_caller]
             pub(crate) fn load(&self, order: Ordering) -> $value {
-                self.loaded(self.0.load(order))
+                let value = self.0.load(order);
+                self.report("load", &[order], &[value as u64]);
+                self.loaded(value)
             }
 
             #[track_caller]
             pub(crate) fn store(&self, value: $value, order: Ordering) {
                 self.0.store(value, order);
+                self.report("store", &[order], &[value as u64]);
                 self.wrote(());
             }
 
@@ -132,7 +164,9 @@ macro_rules! watched {
 
             $(#[track_caller]
             pub(crate) fn $update(&self, value: $value, order: Ordering) -> $value {
-                self.wrote(self.0.$update(value, order))
+                let old = self.0.$update(value, order);
+                self.report(stringify!($update), &[order], &[value as u64, old as u64]);
+                self.wrote(old)
             })*
         }
     };
@@ -145,7 +179,11 @@ macro_rules! watched {
             success: Ordering,
             failure: Ordering,
         ) -> Result<$value, $value> {
-            self.wrote(self.0.$exchange(old, new, success, failure))
+            let result = self.0.$exchange(old, new, success, failure);
+            let (Ok(seen) | Err(seen)) = result;
+            let values = [old as u64, new as u64, seen as u64, result.is_ok().into()];
+            self.report(stringify!($exchange), &[success, failure], &values);
+            self.wrote(result)
         }
     )*};
 }

@@ -168,6 +168,7 @@ mod imp {
 
     use crate::sync::UnsafeCell;
     use crate::sync::model::{collects, reached};
+    use crate::sync::steps::note;
     use crate::sync::thread::{self, ThreadId};
 
     pub(crate) struct Canary(UnsafeCell<bool>);
@@ -230,6 +231,7 @@ mod imp {
 
         pub(crate) fn pin(&self) -> Guard<'_> {
             let pinned = self.handle().map(|handle| handle.pin());
+            note("pin", &[]);
             Guard { reclaimer: self, pinned, has_retired: Cell::new(false) }
         }
 
@@ -269,6 +271,7 @@ mod imp {
 
     impl Guard<'_> {
         pub(crate) unsafe fn retire<T>(&self, garbage: *mut T) {
+            note("retire", &[garbage as u64]);
             let is_dropped = Rc::new(Cell::new(false));
             let grave =
                 Grave { garbage: garbage.cast(), is_dropped: is_dropped.clone(), free: free::<T> };
@@ -288,6 +291,7 @@ mod imp {
 
     impl Drop for Guard<'_> {
         fn drop(&mut self) {
+            note("unpin", &[]);
             self.pinned = None;
             if self.has_retired.get() && !thread::panicking() {
                 let handle = self.reclaimer.handle().expect("a collector took the garbage");

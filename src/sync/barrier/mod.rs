@@ -19,6 +19,7 @@ pub(crate) const VARIABLE: &str = "PURLOIN_MEMBARRIER";
 #[cfg(purloin_loom)]
 mod imp {
     use crate::sync::model::{Barrier, barrier};
+    use crate::sync::steps::note;
     use crate::sync::{SeqCst, fence};
 
     pub(crate) fn prepare() {}
@@ -29,15 +30,27 @@ mod imp {
 
     pub(crate) fn wait_for_setup() {}
 
+    #[track_caller]
     pub(crate) fn is_ready() -> bool {
-        barrier() != Barrier::Absent
+        let is_ready = barrier() != Barrier::Absent;
+        note("ready", &[is_ready.into()]);
+        is_ready
     }
 
+    #[track_caller]
     pub(crate) fn light() {
-        heavy();
+        stand_in();
+        note("light barrier", &[]);
     }
 
+    #[track_caller]
     pub(crate) fn heavy() -> bool {
+        let works = stand_in();
+        note("heavy barrier", &[works.into()]);
+        works
+    }
+
+    fn stand_in() -> bool {
         let works = barrier() == Barrier::Fences;
         if works {
             fence(SeqCst);
