@@ -84,22 +84,21 @@ theorem play_cons {M : Machine σ μ} {ok h s m rest} (played : (M.play ok h s (
   simp only [play] at played
   split at played <;> simp_all
 
+theorem Run.play {M : Machine σ μ} {ok start h s moves h' s'} (run : M.Run ok start h s)
+    (played : M.play ok h s moves = some (h', s')) : M.Run ok start h' s' := by
+  induction moves generalizing h s with
+  | nil => cases played; exact run
+  | cons m rest ih =>
+    have ⟨allowed, guard, _⟩ := play_cons (Option.isSome_of_eq_some played)
+    exact ih (run.step m allowed guard) (by simpa [Machine.play, allowed, guard] using played)
+
 /-- Shows that some run has a property, by giving its moves. -/
 theorem witness {ok : σ → μ → Bool} {start : σ} {P : History → σ → Prop}
     [∀ h s, Decidable (P h s)] (moves : List μ)
     (played : (M.play ok [] start moves).any fun (h, s) => P h s) :
-    ∃ h s, M.Run ok start h s ∧ P h s := by
-  suffices ∀ h s, M.Run ok start h s → ((M.play ok h s moves).any fun (h, s) => P h s) →
-      ∃ h s, M.Run ok start h s ∧ P h s from this _ _ .start played
-  clear played
-  induction moves with
-  | nil => exact fun h s run p => ⟨h, s, run, by simpa [play] using p⟩
-  | cons m rest ih =>
-    intro h s run p
-    simp only [play, Bool.and_eq_true] at p
-    split at p
-    next allowed => exact ih _ _ (run.step m allowed.1 allowed.2) p
-    next => simp at p
+    ∃ h s, M.Run ok start h s ∧ P h s :=
+  have ⟨(h, s), result, holds⟩ := (Option.any_eq_true _ _).1 played
+  ⟨h, s, Run.start.play result, of_decide_eq_true holds⟩
 
 /-- The machine with a fault planted in it: `change` may rewrite any rule. -/
 def plant (change : σ → μ → Rule σ → Rule σ) : Machine σ μ :=

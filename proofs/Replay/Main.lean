@@ -1,5 +1,6 @@
 import Proofs.Counter.Model
 import Proofs.Deque.Model
+import Proofs.Sleep.Model
 import Proofs.Stack.Model
 import Replay.Follow
 
@@ -25,8 +26,14 @@ def counter : Subject Counter.State (Nat × Counter.Instruction) where
   start _ := {}
   kinds := Kind.each Counter.Instruction.ofNat fun instruction thread _ => (thread, instruction)
 
+def sleep : Subject Sleep.State Sleep.Move where
+  machine := Sleep.machine
+  start numbers := Sleep.start (numbers == [1])
+  kinds := Kind.each Sleep.ThreadMove.ofNat fun move thread numbers => ⟨thread, move, numbers.headD 0⟩
+
 def main (arguments : List String) : IO Unit := do
   let [folder] := arguments | throw (.userError "give the folder of recorded executions")
   counter.replay (folder ++ "/counter")
   stack.replay (folder ++ "/stack")
   deque.replay (folder ++ "/deque")
+  sleep.replay (folder ++ "/sleep")

@@ -548,7 +548,8 @@ impl<'a> OwnerEnd<'a> {
 
     /// The owner's plain fields, which the proof's replay compares with its own.
     #[cfg(purloin_loom)]
-    pub(super) fn cells(self) -> [u32; 3] {
+    #[allow(dead_code, reason = "only `loom-tests/tests/record` calls it")]
+    pub(crate) fn cells(self) -> [u32; 3] {
         [self.0.floor.get(), self.0.limit.get(), self.capacity()]
     }
 

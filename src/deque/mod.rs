@@ -35,8 +35,6 @@
 mod abp;
 mod age;
 mod item;
-#[cfg(purloin_loom)]
-mod modelled;
 mod ring;
 
 use std::cell::Cell;

@@ -31,7 +31,7 @@ mod primitives;
 #[cfg(all(purloin_loom, not(purloin_shuttle)))]
 mod races;
 #[cfg(purloin_loom)]
-mod steps;
+pub(crate) mod steps;
 
 /// std's own in every build, for what no model reaches.
 pub(crate) mod unmodelled {

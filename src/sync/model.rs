@@ -13,7 +13,6 @@ pub use super::primitives::{
 };
 #[cfg(not(purloin_shuttle))]
 pub use super::races::expose_races;
-pub use super::steps::{Atomic, Step, listen};
 
 /// How a model stands in for the process-wide barrier, which loom lacks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,4 +1,5 @@
 //! Reports each step that a thread takes under loom, so that the proofs can replay it.
+#![allow(dead_code, reason = "only `loom-tests/tests/record` listens")]
 
 use std::cell::RefCell;
 use std::panic::Location;
@@ -6,24 +7,22 @@ use std::rc::Rc;
 use std::sync::atomic::Ordering;
 
 /// One of purloin's atomics.
-#[doc(hidden)]
 #[derive(Clone, Copy)]
-pub struct Atomic {
+pub(crate) struct Atomic {
     /// Each atomic has a higher number than those made before it.
-    pub number: u64,
-    pub type_name: &'static str,
-    pub made_at: &'static Location<'static>,
+    pub(crate) number: u64,
+    pub(crate) type_name: &'static str,
+    pub(crate) made_at: &'static Location<'static>,
 }
 
 /// An access to an atomic, a fence, a barrier, or a use of the collector.
-#[doc(hidden)]
-pub struct Step<'a> {
-    pub what: &'static str,
-    pub atomic: Option<Atomic>,
-    pub orderings: &'a [Ordering],
+pub(crate) struct Step<'a> {
+    pub(crate) what: &'static str,
+    pub(crate) atomic: Option<Atomic>,
+    pub(crate) orderings: &'a [Ordering],
     /// The operands, and then the results.
-    pub values: &'a [u64],
-    pub taken_at: &'static Location<'static>,
+    pub(crate) values: &'a [u64],
+    pub(crate) taken_at: &'static Location<'static>,
 }
 
 type Listener = Rc<dyn Fn(&Step<'_>)>;
@@ -33,8 +32,7 @@ thread_local! {
 }
 
 /// Calls `listener` straight after each step, before any other thread runs.
-#[doc(hidden)]
-pub fn listen(listener: impl Fn(&Step<'_>) + 'static) {
+pub(crate) fn listen(listener: impl Fn(&Step<'_>) + 'static) {
     LISTENER.set(Some(Rc::new(listener)));
 }
 

@@ -12,8 +12,8 @@ use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use loom::thread::{self, ThreadId};
-use purloin::model::{self, Step};
 
+use crate::sync::steps::{Step, listen};
 use crate::tree::Tree;
 
 /// The execution under way.
@@ -37,7 +37,7 @@ pub fn record(name: &str, searches: impl FnOnce()) {
     let Some(folder) = std::env::var_os("PURLOIN_RECORD") else { return };
     searches();
     let mut file = BufWriter::new(File::create(PathBuf::from(folder).join(name)).unwrap());
-    TREE.take().write(0, &mut file).unwrap();
+    TREE.take().write(&mut file).unwrap();
     file.flush().unwrap();
 }
 
@@ -46,7 +46,7 @@ pub fn begin(start: &[u64], translate: impl FnMut(&Step<'_>) + 'static) {
     EXECUTION.take();
     say("start", start);
     let translate = RefCell::new(translate);
-    model::listen(move |step| {
+    listen(move |step| {
         // A model has a fence in the place of each barrier, which is reported next.
         let is_stand_in = step.taken_at.file().ends_with("barrier/mod.rs");
         if !is_stand_in && EXECUTION.with_borrow_mut(|execution| execution.follow(step)) {
@@ -57,15 +57,31 @@ pub fn begin(start: &[u64], translate: impl FnMut(&Step<'_>) + 'static) {
 
 /// Ends the execution. Nothing is recorded until the next begins.
 pub fn end() {
+    TREE.with_borrow_mut(|tree| tree.insert(&take_lines()));
+}
+
+/// As `end`, for a search with more executions than there is time to replay. This one is kept only
+/// if some thread has three lines in a row that no thread has had before.
+pub fn end_sampled() {
+    TREE.with_borrow_mut(|tree| tree.insert_if_novel(&take_lines()));
+}
+
+fn take_lines() -> Vec<String> {
     EXECUTION.with_borrow_mut(|execution| {
         execution.is_over = true;
-        TREE.with_borrow_mut(|tree| tree.insert(&execution.lines));
-    });
+        std::mem::take(&mut execution.lines)
+    })
 }
 
 /// Gives the calling thread its number, until it is given another.
 pub fn act_as(number: usize) {
     EXECUTION.with_borrow_mut(|execution| execution.threads.insert(thread::current().id(), number));
+}
+
+/// The calling thread's number.
+pub fn acting_as() -> usize {
+    let me = thread::current().id();
+    EXECUTION.with_borrow(|execution| execution.threads.get(&me).copied().unwrap_or(0))
 }
 
 /// The calling thread's place among those that have asked for one, counted from 0.
@@ -79,9 +95,9 @@ pub fn arrival(threads: &RefCell<Vec<ThreadId>>) -> usize {
 
 /// Records a line for the calling thread.
 pub fn say(what: &str, numbers: &[u64]) {
+    let thread = acting_as();
     EXECUTION.with_borrow_mut(|execution| {
         if !execution.is_over {
-            let thread = execution.threads.get(&thread::current().id()).unwrap_or(&0);
             let numbers: Vec<_> = numbers.iter().map(u64::to_string).collect();
             execution.lines.push(format!("{thread};{what};{}", numbers.join(" ")));
         }

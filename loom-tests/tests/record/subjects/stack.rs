@@ -7,12 +7,12 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use loom::thread::{self, ThreadId};
-use loom_tests::Model;
 use loom_tests::history::{Scripts, every_script};
-use purloin::Stack;
-use purloin::model::Step;
 
 use crate::recorder::{act_as, arrival, begin, describe, end, record, say};
+use crate::search::Search;
+use crate::stack::Stack;
+use crate::sync::steps::Step;
 
 /// Nodes are numbered by the pushes that make them, from 1.
 #[derive(Default)]
@@ -102,8 +102,8 @@ fn stack() {
                 }
             }
         }
-        _ = Model::new("recorded stack").every_race().explore_each(cases, run, |()| Ok(()));
+        Search::every_race().each(cases, run);
         let cases = [Scripts::new("+", &["+", "-", "a"])];
-        _ = Model::new("recorded stack").preemptions(2).explore_each(cases, run, |()| Ok(()));
+        Search::plain().preemptions(2).each(cases, run);
     });
 }

@@ -2,11 +2,11 @@
 
 use std::cell::RefCell;
 
-use loom_tests::Model;
 use loom_tests::history::Scripts;
-use purloin::Counter;
 
+use crate::counter::Counter;
 use crate::recorder::{act_as, arrival, begin, describe, end, record, say};
+use crate::search::Search;
 
 fn run(scripts: &Scripts) {
     begin(&[], |step| {
@@ -26,6 +26,6 @@ fn run(scripts: &Scripts) {
 fn counter() {
     record("counter", || {
         let cases = [Scripts::new("", &["++", "++"]), Scripts::new("+", &["+", "+", "+"])];
-        _ = Model::new("recorded counter").every_race().explore_each(cases, run, |()| Ok(()));
+        Search::every_race().each(cases, run);
     });
 }

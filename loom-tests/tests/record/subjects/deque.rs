@@ -10,15 +10,17 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
+use std::ptr::without_provenance_mut;
 use std::rc::Rc;
 
 use loom::thread::{self, ThreadId};
-use loom_tests::Model;
 use loom_tests::history::{Scripts, every_script};
-use purloin::deque::{Owner, Steal, Thief};
-use purloin::model::{self, Barrier, Step};
 
+use crate::deque::{Deque, Steal, Stopped, Word};
 use crate::recorder::{act_as, arrival, begin, describe, end, record, say};
+use crate::search::Search;
+use crate::sync::model::{self, Barrier};
+use crate::sync::steps::Step;
 
 const CAPACITY: u32 = 2;
 
@@ -83,34 +85,40 @@ impl Names {
     }
 }
 
+/// Makes the calls of a script, and records each with its result.
 struct Caller {
-    owner: Owner<usize>,
-    thief: Thief<usize>,
+    deque: Deque,
     thieves: RefCell<Vec<ThreadId>>,
-    pushes: Cell<usize>,
+    pushes: Cell<u64>,
     /// What the owner has pushed and not popped.
-    pushed: RefCell<Vec<usize>>,
+    pushed: RefCell<Vec<u64>>,
 }
 
 impl Caller {
     fn call(&self, call: char) {
         if let 's' | 'd' = call {
             act_as(1 + arrival(&self.thieves));
-            return self.steal(call);
+            return self.steal(call == 's');
         }
         act_as(0);
+        // SAFETY: only the first script has the owner's calls.
+        let owner = unsafe { self.deque.owner() };
         match call {
-            '+' => self.push(Owner::push),
-            'u' => self.push(Owner::push_unheeding),
-            '-' => self.pop(|owner, _| owner.pop()),
-            'j' => self.pop(Owner::take_back),
+            '+' => self.push(|item| owner.push(item)),
+            'u' => self.push(|item| owner.push_unheeding(item)),
+            '-' => self.pop(|_| owner.pop().map(|item| item as u64)),
+            'j' => self.pop(|newest| match owner.retract() {
+                Ok(_) => newest,
+                Err(Stopped::Unbiased) if owner.keeps_item() => newest,
+                Err(stopped) => owner.finish_pop(stopped).map(|item| item as u64),
+            }),
             '|' => {
-                self.owner.seal();
+                owner.seal();
                 say("seal", &[]);
             }
-            'g' => self.owner.give_up_bias(),
-            'k' => self.owner.shrink(),
-            '?' => self.owner.look(),
+            'g' => owner.give_up_bias(),
+            'k' => owner.shrink(),
+            '?' => _ = (owner.offers(1), owner.newest()),
             'R' => {
                 model::set_barrier(Barrier::Fences);
                 say("register", &[]);
@@ -121,74 +129,70 @@ impl Caller {
             }
             _ => panic!("{call:?} is no call of a deque"),
         }
-        say("cells", &self.owner.cells().map(u64::from));
+        say("cells", &owner.cells().map(u64::from));
     }
 
-    fn push(&self, push: impl Fn(&Owner<usize>, usize)) {
+    fn push(&self, push: impl Fn(Word)) {
         let item = self.pushes.get() + 1;
         self.pushes.set(item);
         self.pushed.borrow_mut().push(item);
-        say("call push", &[item as u64]);
-        push(&self.owner, item);
+        say("call push", &[item]);
+        push(without_provenance_mut(item as usize));
         say("return pushed", &[]);
     }
 
-    fn pop(&self, pop: impl Fn(&Owner<usize>, usize) -> Option<usize>) {
-        let newest = self.pushed.borrow_mut().pop().unwrap_or(0);
+    /// `pop` is told the newest item, as a `join` knows it.
+    fn pop(&self, pop: impl Fn(Option<u64>) -> Option<u64>) {
+        let newest = self.pushed.borrow_mut().pop();
         say("call pop", &[]);
-        match pop(&self.owner, newest) {
-            Some(item) => say("return item", &[item as u64]),
+        match pop(newest) {
+            Some(item) => say("return item", &[item]),
             None => say("return empty", &[]),
         }
     }
 
-    fn steal(&self, call: char) {
+    fn steal(&self, wants: bool) {
+        let has_declined = Cell::new(false);
+        let wanted = || {
+            has_declined.set(!wants);
+            wants
+        };
         say("call steal", &[]);
-        if call == 'd' {
-            return say(if self.thief.decline() { "return declined" } else { "return empty" }, &[]);
-        }
-        match self.thief.steal() {
+        match self.deque.steal_if(wanted, || ()) {
             Steal::Success(item) => say("return item", &[item as u64]),
+            Steal::Empty if has_declined.get() => say("return declined", &[]),
             Steal::Empty => say("return empty", &[]),
             Steal::Retry => say("return retry", &[]),
         }
     }
 }
 
-#[derive(Debug)]
-struct Case {
-    /// `None` for a deque that may never be biased.
-    barrier: Option<Barrier>,
-    scripts: Scripts,
-}
+/// The barrier, or `None` for a deque that may never be biased, and the scripts.
+type Case = (Option<Barrier>, Scripts);
 
-fn run(case: &Case) {
-    let barrier = case.barrier.unwrap_or(Barrier::Absent);
+fn run((barrier, scripts): &Case) {
+    let (may_bias, barrier) = (barrier.is_some(), barrier.unwrap_or(Barrier::Absent));
     model::set_barrier(barrier);
     let names = Rc::new(RefCell::new(Names::default()));
     let listener = names.clone();
-    let start =
-        [CAPACITY.into(), case.barrier.is_some().into(), (barrier != Barrier::Absent).into()];
+    let start = [CAPACITY.into(), may_bias.into(), (barrier != Barrier::Absent).into()];
     begin(&start, move |step| listener.borrow_mut().translate(step));
-    let owner = if case.barrier.is_some() { Owner::new() } else { Owner::never_biased() };
+    let deque = if may_bias { Deque::biased() } else { Deque::open() };
     names.borrow_mut().is_built = true;
     let (thieves, pushes, pushed) = Default::default();
-    let caller = Rc::new(Caller { thief: owner.thief(), owner, thieves, pushes, pushed });
+    let caller = Rc::new(Caller { deque, thieves, pushes, pushed });
     let kept = caller.clone();
-    _ = case.scripts.run(move |call| caller.call(call));
+    _ = scripts.run(move |call| caller.call(call));
     end();
     drop(kept);
 }
 
-/// Rings grow and shrink soon, and the bias returns after this many quiet pops.
-fn model(quiet_pops: u32) -> Model {
-    let model = Model::new("recorded deque").tune("quiet pops", quiet_pops);
-    model.tune("first capacity", CAPACITY).tune("kept capacity", CAPACITY)
-}
-
-fn explore(model: Model, cases: impl IntoIterator<Item = (Option<Barrier>, Scripts)>) {
-    let cases = cases.into_iter().map(|(barrier, scripts)| Case { barrier, scripts });
-    _ = model.explore_each(cases, run, |()| Ok(()));
+/// Rings grow and shrink soon, and the bias returns after `quiet_pops`.
+fn explore(search: Search, quiet_pops: u32, cases: impl IntoIterator<Item = Case>) {
+    model::tune("first capacity", CAPACITY);
+    model::tune("kept capacity", CAPACITY);
+    model::tune("quiet pops", quiet_pops);
+    search.each(cases, run);
 }
 
 const OPEN: Option<Barrier> = None;
@@ -200,7 +204,11 @@ const FAILING: Option<Barrier> = Some(Barrier::Handshake);
 fn one_thread() {
     for barrier in [OPEN, BIASED] {
         let scripts = every_script("+-s", 4..=4);
-        explore(model(1), scripts.iter().map(|script| (barrier, Scripts::new(script, &[""]))));
+        explore(
+            Search::plain(),
+            1,
+            scripts.iter().map(|script| (barrier, Scripts::new(script, &[""]))),
+        );
     }
     let long = [
         "+++++s----+s--+",
@@ -210,9 +218,9 @@ fn one_thread() {
         "+++++s+s------+++s--",
     ];
     for barrier in [OPEN, UNREADY, BIASED, FAILING] {
-        explore(model(3), long.map(|script| (barrier, Scripts::new(script, &[""]))));
+        explore(Search::plain(), 3, long.map(|script| (barrier, Scripts::new(script, &[""]))));
     }
-    explore(model(1), [(UNREADY, Scripts::new("++++-R--Xs+s--", &[""]))]);
+    explore(Search::plain(), 1, [(UNREADY, Scripts::new("++++-R--Xs+s--", &[""]))]);
 }
 
 fn races() {
@@ -231,9 +239,9 @@ fn races() {
         race(BIASED, "++++s-", &["-X", "s"]),
         race(FAILING, "+s+", &["--+", "s"]),
     ];
-    explore(model(1).every_race().preemptions(3), against_one_thief);
+    explore(Search::every_race().preemptions(3), 1, against_one_thief);
     let against_two = [race(OPEN, "++", &["-", "s", "s"]), race(BIASED, "+", &["", "s", "s"])];
-    explore(model(1).preemptions(2), against_two);
+    explore(Search::plain().preemptions(2), 1, against_two);
 }
 
 #[test]

@@ -1,0 +1,27 @@
+import Lean.Elab.Command
+import Lean.Util.CollectAxioms
+import Proofs.Counter.Faults
+import Proofs.Deque.Faults
+import Proofs.Sleep.Faults
+import Proofs.Stack.Faults
+
+/-!
+# Nothing is admitted
+
+Fails if anything under `Proofs/` rests on more than the three axioms of Lean's own logic. An
+unfinished proof, an added axiom and a computation that the kernel did not check would each show.
+-/
+
+open Lean
+
+run_cmd do
+  let environment ← getEnv
+  let mut count := 0
+  for module in environment.header.moduleNames, data in environment.header.moduleData do
+    if module.getRoot == `Proofs then
+      for name in data.constNames do
+        count := count + 1
+        for used in ← collectAxioms name do
+          unless [``propext, ``Classical.choice, ``Quot.sound].contains used do
+            throwError "{name} rests on {used}"
+  IO.println s!"audit: {count} declarations rest on Lean's own axioms alone"
