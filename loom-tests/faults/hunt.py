@@ -14,8 +14,8 @@ from pathlib import Path
 
 from table import Verdict
 
-# These check descriptions of the algorithms, or need a build of their own.
-OTHER_TARGETS = {"collector", "moore", "oracle", "store_buffers", "sumners"}
+# These check descriptions of the algorithms, only record, or need a build of their own.
+OTHER_TARGETS = {"collector", "oracle", "record", "store_buffers"}
 
 # The seconds of processor time that a run gets before its model's own cost is known.
 LONGEST = 60

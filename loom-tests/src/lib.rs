@@ -8,8 +8,6 @@ pub mod deque;
 mod explore;
 pub mod history;
 pub mod parcels;
-#[cfg(not(crossbeam_loom))]
-pub mod replay;
 pub mod stack;
 #[cfg(not(crossbeam_loom))]
 pub mod states;

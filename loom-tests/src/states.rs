@@ -1,7 +1,7 @@
 //! Exhaustive search of a transition system, with stateright.
 //!
 //! A search has no cap on depth, states or time: it ends at a fault, or when no new state is left.
-//! Every claim is checked on single steps, progress included, because stateright's `eventually`
+//! Every claim is checked on single steps, because stateright's `eventually`
 //! overlooks cycles. stateright tells states apart by a 64-bit hash.
 
 use std::collections::BTreeSet;
@@ -41,7 +41,10 @@ pub trait System: Debug + Send + Sync + Sized + 'static {
     #[track_caller]
     fn verify(self) -> BTreeSet<Self::Note> {
         let name = format!("{self:?}");
-        let (notes, states) = explore(self);
+        let (notes, states) = match search(self) {
+            Ok(found) => found,
+            Err((fault, run)) => panic!("{name}: {fault}\n{}", run.join("\n")),
+        };
         println!("search {name}: {states} states");
         notes
     }
@@ -53,16 +56,6 @@ pub trait System: Debug + Send + Sync + Sized + 'static {
         let Err((fault, run)) = search(self) else { panic!("{name} has no fault") };
         println!("search {name}: {fault}, after {} steps", run.len());
         fault
-    }
-}
-
-/// As [`System::verify`], but returns the number of states and prints nothing.
-#[track_caller]
-pub(crate) fn explore<S: System>(system: S) -> (BTreeSet<S::Note>, usize) {
-    let name = format!("{system:?}");
-    match search(system) {
-        Ok(found) => found,
-        Err((fault, run)) => panic!("{name}: {fault}\n{}", run.join("\n")),
     }
 }
 

@@ -8,10 +8,21 @@ use std::rc::Rc;
 use loom_tests::deque::Call::{Pop, Retry, Steal};
 use loom_tests::deque::{Serial, check, every_owner};
 use loom_tests::history::Scripts;
-use loom_tests::replay::EXITS;
 use loom_tests::{Model, is_deep};
 use purloin::deque::Owner;
 use purloin::model::Barrier::Absent;
+
+/// The ways out of `popTop` and `popBottom`, by the names that the real deque reports.
+const EXITS: [&str; 8] = [
+    "popTop: 4",
+    "popTop: 10",
+    "popTop: 11",
+    "popBottom: 3",
+    "popBottom: 9",
+    "popBottom: 16",
+    "popBottom: 18 after 13",
+    "popBottom: 18 after 15",
+];
 
 #[test]
 fn the_last_item_goes_to_the_owner_or_the_thief() {

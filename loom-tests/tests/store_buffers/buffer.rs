@@ -39,10 +39,6 @@ impl<const N: usize> Buffered<N> {
         self.memory[usize::from(address)]
     }
 
-    pub fn is_drained(&self) -> bool {
-        self.pending.is_empty()
-    }
-
     /// Makes the oldest store visible. Returns whether there was one.
     pub fn drain_one(&mut self) -> bool {
         let Some((address, value)) = self.pending.pop_front() else { return false };
@@ -52,11 +48,5 @@ impl<const N: usize> Buffered<N> {
 
     pub fn drain(&mut self) {
         while self.drain_one() {}
-    }
-
-    /// Every value from `first` up, in memory or on its way there.
-    pub fn values_from(&mut self, first: u8) -> impl Iterator<Item = &mut u8> {
-        let pending = self.pending.iter_mut().filter(move |store| store.0 >= first);
-        self.memory[usize::from(first)..].iter_mut().chain(pending.map(|store| &mut store.1))
     }
 }

@@ -1,4 +1,4 @@
-//! Executions of the sleep protocol and the bell, for `proofs/Proofs/Sleep`.
+//! A pool for the sleep protocol to run in.
 //!
 //! The protocol is the shipped one. The pool above it is a small one whose queues are only counts,
 //! and whose workers follow scripts. Each has the place with its own number.
@@ -14,73 +14,15 @@
 //! | `R` | makes the barrier ready |
 //! | `.` | lets the others run |
 
-use std::cell::RefCell;
-use std::collections::HashMap;
-use std::rc::Rc;
-
 use loom::sync::atomic::AtomicUsize;
 use loom::thread;
 
-use crate::recorder::{act_as, acting_as, begin, describe, end_sampled, record, say};
+use crate::recorder::{act_as, say};
 use crate::scheduler::config::{Config, Steer};
 use crate::scheduler::observe::Tally;
 use crate::scheduler::sleep::{Awakening, Pool, Ringer, SleepState, Sleeper};
-use crate::search::Search;
 use crate::sync::SeqCst;
 use crate::sync::model::{self, Barrier};
-use crate::sync::steps::Step;
-
-/// Gives the protocol's atomics the names that they have in the proof.
-#[derive(Default)]
-struct Names {
-    /// For each atomic, the file that made it, and how many that file had made before.
-    origins: HashMap<u64, (&'static str, u64)>,
-    /// The workers on the idle stack.
-    idle: Vec<u64>,
-    is_built: bool,
-}
-
-impl Names {
-    fn translate(&mut self, step: &Step<'_>) {
-        let Some(atomic) = step.atomic else {
-            if self.is_built && !matches!(step.what, "pin" | "unpin" | "retire") {
-                say(&describe(step, ""), step.values);
-            }
-            return;
-        };
-        let file = atomic.made_at.file().rsplit('/').next().unwrap();
-        if step.what == "new" {
-            let earlier = self.origins.values().filter(|origin| origin.0 == file).count();
-            self.origins.insert(atomic.number, (file, earlier as u64));
-            return;
-        }
-        // A CAS that fails is a load. Orderings are left out, as total store order has no use for them.
-        let (what, values) = match step.values {
-            [_, _, seen, 0] => ("load", vec![*seen]),
-            [old, new, _, _] => ("cas", vec![*old, *new]),
-            values => (step.what, values.to_vec()),
-        };
-        match (self.origins[&atomic.number], what) {
-            (("counter.rs", 0), _) => say(&format!("{what} searching"), &values),
-            // The other counter is of the threads that are awake. At zero the pool has ended.
-            (("counter.rs", _), "fetch_sub") if values == [1, 1] => end_sampled(),
-            (("stack.rs", _), "load") => say("load idle", &[(values[0] != 0).into()]),
-            (("stack.rs", _), _) if step.orderings[0] == crate::sync::Release => {
-                self.idle.push(acting_as() as u64);
-                say("push idle", &[acting_as() as u64]);
-            }
-            (("stack.rs", _), _) => say("pop idle", &[self.idle.pop().unwrap()]),
-            (("bitset.rs", _), "fetch_and") => say("remove stealable", &[!values[0], values[1]]),
-            (("bitset.rs", _), _) => say(&format!("{what} stealable"), &values),
-            ((file @ ("bell.rs" | "occupancy.rs"), place), _) => {
-                let name = file.trim_end_matches(".rs");
-                say(&format!("{what} {name}"), &[&[place], &values[..]].concat());
-            }
-            // The rest belong to waiters and to parking.
-            _ => {}
-        }
-    }
-}
 
 /// A queue. Each access is a read-modify-write, so that loom tries it in every order.
 #[derive(Default)]
@@ -100,8 +42,8 @@ impl Jobs {
     }
 }
 
-struct SmallPool {
-    state: SleepState,
+pub struct SmallPool {
+    pub state: SleepState,
     sleepers: Vec<Sleeper>,
     jobs: Vec<Jobs>,
     shared: Jobs,
@@ -157,7 +99,7 @@ impl Pool for SmallPool {
 }
 
 impl SmallPool {
-    fn new(threads: usize) -> Self {
+    pub fn new(threads: usize) -> Self {
         let config = Config { threads, cpus: 2, spin: None, steer: Steer::Never };
         Self {
             state: SleepState::new(threads, &config),
@@ -168,7 +110,7 @@ impl SmallPool {
         }
     }
 
-    fn follow(&self, me: usize, script: &str) {
+    pub fn follow(&self, me: usize, script: &str) {
         act_as(me);
         let (sleep, sleeper, mut is_searching) = (self.state.of(self), &self.sleepers[me], false);
         for call in script.chars() {
@@ -226,52 +168,4 @@ impl SmallPool {
             say("take from", &[index as u64]);
         }
     }
-}
-
-type Case = (Barrier, &'static [&'static str]);
-
-fn run(&(barrier, scripts): &Case) {
-    model::set_barrier(barrier);
-    let names = Rc::new(RefCell::new(Names::default()));
-    let listener = names.clone();
-    begin(&[(barrier == Barrier::Fences).into()], move |step| {
-        listener.borrow_mut().translate(step)
-    });
-    let pool = Rc::new(SmallPool::new(scripts.len()));
-    names.borrow_mut().is_built = true;
-    // The first worker has the unit of activity that a pool starts with.
-    for _ in 1..scripts.len() {
-        pool.state.of(&*pool).add_activity();
-    }
-    let spawn = |me| {
-        let pool = pool.clone();
-        thread::spawn(move || pool.follow(me, scripts[me]))
-    };
-    let others: Vec<_> = (1..scripts.len()).map(spawn).collect();
-    pool.follow(0, scripts[0]);
-    for other in others {
-        other.join().unwrap();
-    }
-    end_sampled();
-}
-
-#[test]
-fn sleep() {
-    use Barrier::{Absent, Fences};
-    record("sleep", || {
-        let two: [Case; 9] = [
-            (Fences, &["+t", "z"]),
-            (Fences, &["+", "szx"]),
-            (Fences, &["s.+x", "szx"]),
-            (Fences, &["cftf", "z"]),
-            (Fences, &["cftur", "z"]),
-            (Fences, &["cftrsx", "z"]),
-            (Absent, &["cftf", "z"]),
-            (Absent, &["cftl.fe", "z"]),
-            (Absent, &["cftl.eRfttuu", "g"]),
-        ];
-        Search::plain().preemptions(2).each(two, run);
-        let three: [Case; 2] = [(Fences, &[".+", "zx", "+"]), (Fences, &["s.+x", "zxz", "+"])];
-        Search::plain().preemptions(2).each(three, run);
-    });
 }
