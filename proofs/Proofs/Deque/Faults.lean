@@ -36,11 +36,60 @@ theorem ideal_can_hold : ∃ h s, machine.Run ideal biased h s ∧ .ret 2 .retry
   machine.witness (pushes 1 ++ pushes 2 ++ pushes 3 ++ stealsByForce 0 ++ beginsSteal 1 ++ steals 0 ++
     thief 1 [.lose, .ret]) (by decide +kernel)
 
-/-- Why `synchronizable` needs `ideal`: a push has returned, and a later steal finds nothing. -/
-theorem a_steal_can_miss_a_buffered_push : ∃ h s, machine.Run anyStep unbiased h s ∧
-    h = [.call 0 (.push 1), .ret 0 .pushed, .call 1 .steal, .ret 1 .empty] :=
-  machine.witness (owner [.push, .put, .publish, .ret] 1 ++
-    thief 0 [.steal, .loadAge, .fence, .findEmpty, .ret]) (by decide +kernel)
+/-- A push has returned, and a later steal finds nothing. -/
+def missedPush : History := [.call 0 (.push 1), .ret 0 .pushed, .call 1 .steal, .ret 1 .empty]
+
+/-- What an explanation of so many entries of `missedPush` must look like. -/
+private def Shape (items : List Nat) (stage : Nat → Stage) : Nat → Prop
+  | 0 => ∀ u, stage u = .idle
+  | 1 => (∀ u, u ≠ 0 → stage u = .idle) ∧
+    (stage 0 = .called (.push 1) ∨ items ≠ [] ∧ stage 0 = .done .pushed)
+  | 2 => (∀ u, stage u = .idle) ∧ items ≠ []
+  | 3 => (∀ u, u ≠ 1 → stage u = .idle) ∧ stage 1 ≠ .done .empty ∧
+    ∀ call, stage 1 = .called call → call = .steal ∧ items ≠ []
+  | _ + 4 => False
+
+theorem missedPush_is_wrong : ¬synchronous.Allows missedPush := by
+  suffices ∀ {h items stage}, synchronous.Explains h items stage → h <+: missedPush →
+    Shape items stage h.length from fun ⟨_, _, e⟩ => this e (List.prefix_refl _)
+  intro h items stage e
+  induction e with
+  | start => exact fun _ _ => rfl
+  | @call h _ _ _ _ e _ ih | @ret h _ _ _ _ e _ ih =>
+    intro begins
+    have shape := ih ((List.prefix_append _ _).trans begins)
+    clear ih e
+    rcases h with _ | ⟨_, _ | ⟨_, _ | ⟨_, _ | _⟩⟩⟩ <;> simp [missedPush] at begins <;>
+      simp only [List.cons_append, List.nil_append, List.length, Shape] at shape ⊢ <;> grind
+  | @moment h items _ left _ t call reply e _ serial _ _ ih =>
+    intro begins
+    have shape := ih begins
+    have : call = .push 1 → left ≠ [] ∧ reply = .pushed := by rintro rfl; cases serial; simp
+    have : reply = .empty → items = [] := by rintro rfl; cases serial <;> simp_all
+    generalize h.length = n at shape
+    clear ih e serial begins
+    rcases n with _ | _ | _ | _ | _ <;> simp only [Shape] at shape ⊢ <;> grind
+
+/-- Why `synchronizable` needs `ideal`. -/
+theorem a_steal_can_miss_a_buffered_push :
+    ∃ h s, machine.Run anyStep unbiased h s ∧ ¬synchronous.Allows h :=
+  have ⟨h, s, run, (same : h = missedPush)⟩ := machine.witness (P := fun h _ => h = missedPush)
+    (owner [.push, .put, .publish, .ret] 1 ++ thief 0 [.steal, .loadAge, .fence, .findEmpty, .ret])
+    (by decide +kernel)
+  ⟨h, s, run, same ▸ missedPush_is_wrong⟩
+
+/-- A fault that loses no item, and so breaks only `synchronizable`. -/
+theorem broken_if_a_thief_overlooks_the_last_item :
+    let faulty := machine.plant fun s m rule =>
+      if m = .thief 0 .findEmpty then
+        { rule with guard := (s.thief 0).pc = .loadBot ∧ s.visible.bot ≤ (s.thief 0).old.top + 1 }
+      else rule
+    ∃ h s, faulty.Run ideal unbiased h s ∧ ¬synchronous.Allows h := by
+  intro faulty
+  have ⟨h, s, run, same⟩ := faulty.witness (ok := ideal) (start := unbiased)
+    (P := fun h _ => h = missedPush)
+    (pushes 1 ++ thief 0 [.steal, .loadAge, .fence, .findEmpty, .ret]) (by decide +kernel)
+  exact ⟨h, s, run, same ▸ missedPush_is_wrong⟩
 
 /-- After one push into a biased deque, the moves are all `fruitless`. -/
 def isFruitless (M : Machine State Move) (moves : List Move) : Bool :=

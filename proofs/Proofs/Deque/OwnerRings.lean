@@ -79,7 +79,9 @@ theorem Rings.owner {x : Nat} {m : OwnerMove} (h : Rings s) (control : Control s
     same_rings drained
   case lower | findLast | findNone =>
     open_owner g knows
-    first | same_rings h.storeBot 0 filled (by omega) | same_rings h.storeBot (s.own.bot - 1) filled (by omega)
+    first
+    | same_rings h.storeBot 0 filled (by omega)
+    | same_rings h.storeBot (s.own.bot - 1) filled (by omega)
   case publish =>
     open_owner g knows
     have more : Rings { s with stop := s.own.bot + 1 } :=

@@ -128,8 +128,9 @@ theorem step_owner {x : Nat} {m : OwnerMove} (h : Invariant s) (g : (ownerRule s
   case takeBiased | keep | takeOpen =>
     open_owner g knows
     exact .effect 0 .pop _ (by dsimp only [sketch, stages]; grind)
-      (slice_pop (by grind) (by grind) (by dsimp only [sketch, State.items]; rw [show s.own.bot = s.stop - 1 by omega])) stages_owner
-      (fun _ => ⟨trivial, _, rfl⟩) (.inr fun _ _ => .inl)
+      (slice_pop (by grind) (by grind)
+        (by dsimp only [sketch, State.items]; rw [show s.own.bot = s.stop - 1 by omega]))
+      stages_owner (fun _ => ⟨trivial, _, rfl⟩) (.inr fun _ _ => .inl)
   case winRace =>
     open_owner g knows
     exact .effect 0 .pop _ (by dsimp only [sketch, stages]; grind)

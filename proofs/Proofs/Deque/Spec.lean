@@ -32,6 +32,7 @@ abbrev synchronous : Spec := spec True
 abbrev safe : Spec := spec False
 
 theorem conserves {strict : Prop} : (spec strict).Conserves :=
-  ⟨fun x serial => by cases serial <;> grind [Call.gives, Reply.takes], fun x crowds => by rw [crowds.1]; rfl⟩
+  ⟨fun x serial => by cases serial <;> grind [Call.gives, Reply.takes],
+    fun x crowds => by rw [crowds.1]; rfl⟩
 
 end Deque

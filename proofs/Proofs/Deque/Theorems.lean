@@ -48,7 +48,10 @@ theorem explained {strict : Prop} {ok} (run : machine.Run ok (start capacity may
     refine ih.step i.sane (i.step g).sane ?_
     cases m with
     | owner => exact step_owner i g
-    | thief => exact step_thief i g fun yes => by rw [assumed yes] at allowed; exact of_decide_eq_true allowed
+    | thief =>
+      refine step_thief i g fun yes => ?_
+      rw [assumed yes] at allowed
+      exact of_decide_eq_true allowed
     | system => exact step_system
 
 /-- **Every history is synchronizable,** in an `ideal` run. -/

@@ -15,11 +15,12 @@ drain only where the protocol counts on that.
 - The barrier may be missing, or become ready at any time. Once ready it is never refused.
 - The set of stealable places is one word, which is read or drained in one step. The code has a word for
   each 64 places.
+- A queue is a count of jobs, and a look at it is one step.
 - The idle stack is a list, as `Stack.linearizable` allows.
 - A worker that has been woken does wake: the parker is not in the machine.
 
-**Left out:** waiters, spare threads, a thread that holds another's place, broadcasts, the
-pruning of a crowd by a searcher, and the end of the pool.
+**Left out:** waiters, spare threads, the monitor, a thread that holds another's place, broadcasts,
+jobs that are given back to a place, the pruning of a crowd by a searcher, and the end of the pool.
 -/
 
 namespace Sleep
@@ -162,24 +163,28 @@ def threadRule (s : State) (t p : Nat) (move : ThreadMove) : Rule State :=
   -- Loads that decide nothing, such as the one before a CAS.
   | .peekSearching => ⟨mayCall ∨ me.pc = .count ∧ s.searching = 0, loadsSearching, s⟩
   | .peekIdle => ⟨me.pc = .list ∨ me.pc = .pop ∧ s.idle ≠ [], loadsIdle, s⟩
-  | .peekStealable => ⟨me.pc = .scanPlaces ∨ me.pc = .makeStealable ∧ t ∉ s.stealable ∨ me.pc = .remove ∧ t ∈ s.stealable ∨
-      me.pc = .putBack ∧ me.place ∉ s.stealable, loadsStealable, s⟩
+  | .peekStealable => ⟨me.pc = .scanPlaces ∨ me.pc = .makeStealable ∧ t ∉ s.stealable ∨
+      me.pc = .remove ∧ t ∈ s.stealable ∨ me.pc = .putBack ∧ me.place ∉ s.stealable,
+      loadsStealable, s⟩
   | .peekOccupancy => ⟨me.pc = .free ∧ s.rest t ≠ .woken ∨ me.pc = .wakeSleeper,
       .did "load occupancy" [p, s.occupancy p], s⟩
   | .peekBell => ⟨mayCall, loadsBell, s⟩
   | .returns => ⟨mayCall, .did "done" [me.isSearching.toNat], s⟩
   -- Calls of one step.
   | .takeShared => ⟨mayCall ∧ 0 < s.shared, .did "take shared", { s with shared := s.shared - 1 }⟩
-  | .take => ⟨mayCall ∧ 0 < s.jobs p, .did "take from" [p], { s with jobs := update s.jobs p (s.jobs p - 1) }⟩
-  | .claim => ⟨mayCall, .did "fetch_or occupancy" [t, 1, s.occupancy t], { s with held := update s.held t true }⟩
+  | .take => ⟨mayCall ∧ 0 < s.jobs p, .did "take from" [p],
+      { s with jobs := update s.jobs p (s.jobs p - 1) }⟩
+  | .claim => ⟨mayCall, .did "fetch_or occupancy" [t, 1, s.occupancy t],
+      { s with held := update s.held t true }⟩
   | .release => ⟨mayCall ∧ s.held t, .did "fetch_sub occupancy" [t, 1, s.occupancy t],
       { s with held := update s.held t false, buffered := drained }⟩
   | .lift => ⟨mayCall ∧ s.fencing t = .fenced ∧ s.rung t = false, .did "cas bell" [t, 4, 8],
       { s with fencing := update s.fencing t .lifted }⟩
   | .restore => ⟨mayCall ∧ s.fencing t = .lifted, .did "fetch_xor bell" [t, 12, s.bell t],
       { s with fencing := update s.fencing t .fenced, buffered := drained }⟩
-  | .startSearching => ⟨mayCall ∧ me.isSearching = false, counts, { become { me with isSearching := true } with
-      searching := s.searching + 1, searchers := t :: s.searchers }⟩
+  | .startSearching => ⟨mayCall ∧ me.isSearching = false, counts,
+      { become { me with isSearching := true } with
+        searching := s.searching + 1, searchers := t :: s.searchers }⟩
   -- A job is put in a shared queue. Then comes `notify`.
   | .submit => ⟨mayCall, .did "submit", { goto .notify with shared := s.shared + 1 }⟩
   | .notify => ⟨me.pc = .notify, fences, goto .anySearcher⟩
@@ -213,22 +218,29 @@ def threadRule (s : State) (t p : Nat) (move : ThreadMove) : Rule State :=
   | .fence => ⟨me.pc = .fence, fences, { goto .reload with buffered := drained }⟩
   | .reload => ⟨me.pc = .reload, loadsBell,
       become { me with pc := .compare, rung := s.rung t, fencing := s.fencing t }⟩
-  | .findAtRest => ⟨me.pc = .compare ∧ me.rung = false ∧ me.fencing = atRest s.isReady, asksReady, goto .free⟩
-  | .findChanged => ⟨me.pc = .compare ∧ (me.rung ∨ me.fencing ≠ atRest s.isReady), asksReady, goto .chooseRest⟩
-  | .chooseRest => ⟨me.pc = .chooseRest, asksReady, become { me with pc := .answer, fencing := atRest s.isReady }⟩
+  | .findAtRest => ⟨me.pc = .compare ∧ me.rung = false ∧ me.fencing = atRest s.isReady, asksReady,
+      goto .free⟩
+  | .findChanged => ⟨me.pc = .compare ∧ (me.rung ∨ me.fencing ≠ atRest s.isReady), asksReady,
+      goto .chooseRest⟩
+  | .chooseRest => ⟨me.pc = .chooseRest, asksReady,
+      become { me with pc := .answer, fencing := atRest s.isReady }⟩
   | .answerRung => ⟨me.pc = .answer ∧ s.rung t, answers, answered .makeStealable⟩
   | .answerSilent => ⟨me.pc = .answer ∧ s.rung t = false, answers, answered .free⟩
-  | .makeStealable => ⟨me.pc = .makeStealable, insertsStealable t, { goto .notify with stealable := t :: s.stealable }⟩
+  | .makeStealable => ⟨me.pc = .makeStealable, insertsStealable t,
+      { goto .notify with stealable := t :: s.stealable }⟩
   | .findStealable => ⟨me.pc = .makeStealable ∧ t ∈ s.stealable, loadsStealable, goto .notify⟩
   -- A holder that has run out of jobs calls `make_unstealable`.
-  | .makeUnstealable => ⟨mayCall ∧ s.jobs t = 0, rings t, { goto .remove with rung := update s.rung t true }⟩
+  | .makeUnstealable => ⟨mayCall ∧ s.jobs t = 0, rings t,
+      { goto .remove with rung := update s.rung t true }⟩
   | .remove => ⟨me.pc = .remove, .did "remove stealable" [2 ^ t, s.stealableWord],
-      { goto (if t ∈ s.stealable then .removeFence else .free) with stealable := s.stealable.filter (· ≠ t) }⟩
+      { goto (if t ∈ s.stealable then .removeFence else .free) with
+        stealable := s.stealable.filter (· ≠ t) }⟩
   | .findUnstealable => ⟨me.pc = .remove ∧ t ∉ s.stealable, loadsStealable, goto .free⟩
   | .removeFence => ⟨me.pc = .removeFence, fences, goto .removeLook⟩
   | .removeLook => ⟨me.pc = .removeLook, seesNone t, goto .free⟩
   -- `stop_searching`.
-  | .stop => ⟨mayCall ∧ me.isSearching ∧ 1 < s.searching, uncounts, uncounted { me with isSearching := false }⟩
+  | .stop => ⟨mayCall ∧ me.isSearching ∧ 1 < s.searching, uncounts,
+      uncounted { me with isSearching := false }⟩
   | .stopLast => ⟨mayCall ∧ me.isSearching ∧ s.searching ≤ 1, uncounts,
       uncounted { me with pc := .stopFence, isSearching := false }⟩
   | .stopFence => ⟨me.pc = .stopFence, fences, goto .stopSearcher⟩
@@ -243,14 +255,16 @@ def threadRule (s : State) (t p : Nat) (move : ThreadMove) : Rule State :=
   | .stopWakes => ⟨me.pc = .stopChoose ∧ s.idle ≠ [], loadsIdle, goto .count⟩
   | .stopScans => ⟨me.pc = .stopChoose ∧ s.idle = [], loadsIdle, goto .scanFence⟩
   -- `sleep`. The worker is `free` again while it is parked.
-  | .fallAsleep => ⟨mayCall ∧ s.held t = false, .did "cas occupancy" [t, s.occupancy t, 6], { goto .list with
-      rest := update s.rest t .listing, wasWoken := update s.wasWoken t false }⟩
+  | .fallAsleep => ⟨mayCall ∧ s.held t = false, .did "cas occupancy" [t, s.occupancy t, 6],
+      { goto .list with
+        rest := update s.rest t .listing, wasWoken := update s.wasWoken t false }⟩
   | .listSearcher => ⟨me.pc = .list ∧ me.isSearching, .did "push idle" [t], listed .leave⟩
   | .list => ⟨me.pc = .list ∧ me.isSearching = false, .did "push idle" [t], listed .scanFence⟩
   | .leave => ⟨me.pc = .leave, uncounts, uncounted { me with pc := .scanFence, isSearching := false }⟩
   | .wake => ⟨me.pc = .free ∧ s.rest t = .woken, .did "load occupancy" [t, s.occupancy t],
       { become { me with isSearching := true, isInDoubt := false } with rest := update s.rest t .awake }⟩
-  | .scanAgain => ⟨me.pc = .free ∧ me.isInDoubt, fences, become { me with pc := .scanSearcher, isInDoubt := false }⟩
+  | .scanAgain => ⟨me.pc = .free ∧ me.isInDoubt, fences,
+      become { me with pc := .scanSearcher, isInDoubt := false }⟩
   -- The last scan.
   | .lastScan => ⟨mayCall, fences, goto .scanSearcher⟩
   | .scanFence => ⟨me.pc = .scanFence, fences, goto .scanSearcher⟩
@@ -261,15 +275,16 @@ def threadRule (s : State) (t p : Nat) (move : ThreadMove) : Rule State :=
   | .scanFindsJob => ⟨me.pc = .scanPlaces, seesJob, goto .notify⟩
   | .scanFindsNoJob => ⟨me.pc = .scanPlaces, seesNone p, s⟩
   | .drainNothing => ⟨me.pc = .scanPlaces ∧ s.stealable = [], loadsStealable, goto .free⟩
-  | .drainStealable => ⟨me.pc = .scanPlaces, .did "swap stealable" [0, s.stealableWord], { become { me with
-      pc := if s.stealable = [] then .free else .ring, toRing := s.stealable, toLook := s.stealable
+  | .drainStealable => ⟨me.pc = .scanPlaces, .did "swap stealable" [0, s.stealableWord],
+      { become { me with
+        pc := if s.stealable = [] then .free else .ring, toRing := s.stealable, toLook := s.stealable
       unfenced := false, lifted := false, found := false } with stealable := [] }⟩
   -- `prune` rings each of those places, makes their forks visible, and looks at each.
   | .ringFenced => ⟨me.pc = .ring ∧ p ∈ me.toRing ∧ s.fencing p = .fenced, rings p,
       { become { me with toRing := me.toRing.filter (· ≠ p) } with rung := update s.rung p true }⟩
   | .ringUnfenced => ⟨me.pc = .ring ∧ p ∈ me.toRing ∧ s.fencing p ≠ .fenced, rings p,
-      { become { me with pc := .askHeld, toRing := me.toRing.filter (· ≠ p), place := p, fencing := s.fencing p }
-        with rung := update s.rung p true }⟩
+      let me := { me with pc := .askHeld, place := p, fencing := s.fencing p }
+      { become { me with toRing := me.toRing.filter (· ≠ p) } with rung := update s.rung p true }⟩
   | .findHeld => ⟨me.pc = .askHeld ∧ s.held me.place, asksHeld,
       become { me with pc := .ring, unfenced := true, lifted := me.lifted ∨ me.fencing = .lifted }⟩
   | .findNotHeld => ⟨me.pc = .askHeld ∧ s.held me.place = false, asksHeld, goto .ring⟩
@@ -280,20 +295,24 @@ def threadRule (s : State) (t p : Nat) (move : ThreadMove) : Rule State :=
       { become { me with pc := .look, sure := true } with buffered := fun _ => 0 }⟩
   | .barrierFails => ⟨me.pc = .barrier ∧ s.isReady = false, .did "heavy barrier" [0],
       become { me with pc := .look, sure := !me.lifted }⟩
-  | .lookFindsJob => ⟨me.pc = .look ∧ p ∈ me.toLook, seesJob, become { looked with pc := .putBack, found := true }⟩
+  | .lookFindsJob => ⟨me.pc = .look ∧ p ∈ me.toLook, seesJob,
+      become { looked with pc := .putBack, found := true }⟩
   | .lookDoubts => ⟨me.pc = .look ∧ p ∈ me.toLook ∧ me.sure = false, seesNone p,
       become { looked with pc := .putBack }⟩
   | .lookFindsNoJob => ⟨me.pc = .look ∧ p ∈ me.toLook ∧ me.sure ∧ s.jobs p ≤ s.buffered p, seesNone p,
       become looked⟩
-  | .putBack => ⟨me.pc = .putBack, insertsStealable me.place, { goto .look with stealable := me.place :: s.stealable }⟩
+  | .putBack => ⟨me.pc = .putBack, insertsStealable me.place,
+      { goto .look with stealable := me.place :: s.stealable }⟩
   | .findPutBack => ⟨me.pc = .putBack ∧ me.place ∈ s.stealable, loadsStealable, goto .look⟩
   | .endWithJob => ⟨hasLooked ∧ me.found, .silent, goto .notify⟩
   | .endSure => ⟨hasLooked ∧ me.found = false ∧ me.sure, .silent, goto .free⟩
   | .endInDoubt => ⟨hasLooked ∧ me.found = false ∧ me.sure = false ∧ s.rest t ≠ .awake, .silent,
       become { me with pc := .free, isInDoubt := true }⟩
-  | .passDoubtOn => ⟨hasLooked ∧ me.found = false ∧ me.sure = false ∧ s.rest t = .awake, .silent, goto .notify⟩
+  | .passDoubtOn => ⟨hasLooked ∧ me.found = false ∧ me.sure = false ∧ s.rest t = .awake, .silent,
+      goto .notify⟩
   -- The processor and the kernel.
-  | .drain => ⟨0 < s.buffered t, .did "drain", { s with buffered := update s.buffered t (s.buffered t - 1) }⟩
+  | .drain => ⟨0 < s.buffered t, .did "drain",
+      { s with buffered := update s.buffered t (s.buffered t - 1) }⟩
   | .register => ⟨s.isReady = false, .did "register", { s with isReady := true }⟩
 
 structure Move where

@@ -57,10 +57,15 @@ theorem Invariant.goto {pc pc' : At} (h : Invariant s) (now : (s.thread t).pc = 
   · simp only [Safe, old, new]; exact id
   · simp only [Safe, old, new]; exact fun _ _ _ _ _ => id
 
+/--
+The first cases are loads that change nothing, and moves between plain points. For each other move,
+the fields of `Keeps` are shown in turn. Most hold as they stand, and `grind` does the rest.
+-/
 theorem Invariant.step (h : Invariant s) (g : (threadRule s t p m).guard) :
     Invariant (threadRule s t p m).next := by
   cases m
-  case peekSearching | peekIdle | peekStealable | peekOccupancy | peekBell | returns | scanFindsNoJob => exact h
+  case peekSearching | peekIdle | peekStealable | peekOccupancy | peekBell | returns | scanFindsNoJob =>
+    exact h
   case notify | refence | stopFence | scanFence | scanFindsJob =>
     exact h.goto (of_decide_eq_true g) rfl (.inl rfl)
   case findNoSearcher | findIdle | recheckIdle | stopFindsNoSearcher | stopFindsIdle | stopFindsShared
@@ -72,7 +77,8 @@ theorem Invariant.step (h : Invariant s) (g : (threadRule s t p m).guard) :
   case findNoIdle | recheckNoIdle | stopFindsNoIdle =>
     exact h.goto (of_decide_eq_true g).1 rfl (.inr (.inl fun u => u.1 (of_decide_eq_true g).2))
   case stopFindsNoShared | scanFindsNoShared =>
-    exact h.goto (of_decide_eq_true g).1 rfl (.inr (.inr ⟨fun _ => (of_decide_eq_true g).2, .inr (.inl rfl)⟩))
+    exact h.goto (of_decide_eq_true g).1 rfl
+      (.inr (.inr ⟨fun _ => (of_decide_eq_true g).2, .inr (.inl rfl)⟩))
   case stopFindsNoStealable | drainNothing =>
     exact h.goto (of_decide_eq_true g).1 rfl (.inr (.inr ⟨Bool.noConfusion, .inl (of_decide_eq_true g).2⟩))
   case removeFence | removeLook =>
@@ -84,13 +90,16 @@ theorem Invariant.step (h : Invariant s) (g : (threadRule s t p m).guard) :
     have less (q) (none : s.buffered q = 0) : update s.buffered t (s.buffered t - 1) q = 0 := by grind
     have keeps {u you pc} (k : Knows s u you pc) :
         Knows { s with buffered := update s.buffered t (s.buffered t - 1) } u you pc :=
-      { k with fenced := fun f => (k.fenced f).imp_left (less u), released := fun f => less u (k.released f) }
+      { k with
+        fenced := fun f => (k.fenced f).imp_left (less u)
+        released := fun f => less u (k.released f) }
     exact ⟨keeps (h.knows t), fun _ _ _ _ => keeps, h.searching,
       fun a b => (Classical.em _).imp_right (⟨a, b, ·⟩), fun a b => (Classical.em _).imp_right (⟨a, b, ·⟩),
       Or.imp_right (·.mono (⟨·, less _⟩)), fun _ _ _ _ _ => Or.imp_right (·.mono (⟨·, less _⟩)),
       fun q rung => .inl ⟨rung, less q⟩⟩
   case register =>
-    exact ⟨fun u => { h.knows u with here := (h.knows u).here.frame id (fun _ => rfl) id, plain := fun _ => rfl },
+    exact ⟨fun u => { h.knows u with
+        here := (h.knows u).here.frame id (fun _ => rfl) id, plain := fun _ => rfl },
       h.searching, h.shared, h.stealable, h.places⟩
   all_goals
     have knows := h.knows t
@@ -128,7 +137,9 @@ theorem Invariant.step (h : Invariant s) (g : (threadRule s t p m).guard) :
         clear chosen awake fenced plain released
         refine ⟨by first | exact a | (apply a.frame <;> first | exact id | grind),
           ?_, ?_, ?_, ?_, ?_, ?_, ?_, ?_⟩ <;> first | with_reducible assumption | grind
-    · first | exact searching | (evaluate at here counted; clear listing listed chosen awake fenced plain released; grind)
+    · first
+      | exact searching
+      | evaluate at here counted; clear listing listed chosen awake fenced plain released; grind
     all_goals clear listing listed chosen awake counted plain searching
     · first
       | exact fun _ _ => .inl rfl

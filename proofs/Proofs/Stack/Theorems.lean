@@ -51,7 +51,8 @@ inductive Step (t : Nat) (items : List Nat) : Stage → Stage → List Nat → H
   | quiet {stage} : Step t items stage stage items []
   | call {call} : Step t items .idle (.called call) items [.call t call]
   | ret {reply} : Step t items (.done reply) .idle items [.ret t reply]
-  | moment {call reply left} : Serial items call reply left → Step t items (.called call) (.done reply) left []
+  | moment {call reply left} : Serial items call reply left →
+      Step t items (.called call) (.done reply) left []
 
 theorem step (i : Invariant s) (g : (threadRule s t x m).guard) :
     let r := threadRule s t x m
