@@ -278,7 +278,7 @@ def threadRule (s : State) (t p : Nat) (move : ThreadMove) : Rule State :=
   | .drainStealable => ⟨me.pc = .scanPlaces, .did "swap stealable" [0, s.stealableWord],
       { become { me with
         pc := if s.stealable = [] then .free else .ring, toRing := s.stealable, toLook := s.stealable
-      unfenced := false, lifted := false, found := false } with stealable := [] }⟩
+        unfenced := false, lifted := false, found := false } with stealable := [] }⟩
   -- `prune` rings each of those places, makes their forks visible, and looks at each.
   | .ringFenced => ⟨me.pc = .ring ∧ p ∈ me.toRing ∧ s.fencing p = .fenced, rings p,
       { become { me with toRing := me.toRing.filter (· ≠ p) } with rung := update s.rung p true }⟩
