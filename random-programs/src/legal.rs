@@ -5,18 +5,27 @@
 //!
 //! - **Locks** are taken in order. Code under one is *confined*: it needs no thread but its own,
 //!   since all the others may be blocked on the lock. So is whatever may run on top of such code.
+//!   Under `Waiting::Any` it is also inside `isolate`.
 //! - **Claims** join another job's task, so they must never run on top of that task.
 //! - **Asks** block a thread on a job that does nothing else. The machine lets them block only while
 //!   the pool has a thread left for that job.
+//!
+//! None of this holds for [`Api::Exact`], which has only the rules of `well_formed.rs`.
 
 use std::sync::Arc;
 
-use crate::program::{Api, Flag, Kind, LOCKS, Node, Op, Place, Pool, Program};
+use crate::program::{Api, Kind, LOCKS, Node, Op, Place, Pool, Program};
 
 /// Loops and broadcasts multiply. No step runs more often than this, unless a count is large.
-const MOST_RUNS: usize = 40;
+pub(crate) const MOST_RUNS: usize = 40;
 /// No step runs more often than this at all.
 const MOST_LARGE_RUNS: usize = 15_000;
+
+/// Whether code that runs `before` times may have children that run `after` times.
+pub(crate) fn fits(before: usize, after: usize, may_be_large: bool) -> bool {
+    let is_large = before > MOST_RUNS || after / before > MOST_RUNS;
+    after <= if is_large && may_be_large { MOST_LARGE_RUNS } else { MOST_RUNS }
+}
 
 /// What the code at some point of a program may do.
 #[derive(Clone, Copy)]
@@ -27,12 +36,14 @@ struct Rights {
     /// The first lock or cell that it may take, in the order of locking.
     next_lock: usize,
     is_confined: bool,
+    /// Whether it is inside `isolate`, or waited for by code that is.
+    is_isolated: bool,
     may_claim: bool,
     may_wait: bool,
     may_detach: bool,
     /// Inside a `Feed` or a `Drain`: that step, and the one pool in which it may fork.
     pipe: Option<(Op, Place)>,
-    /// A worker has detached the `Feed`'s job, which a stand-in can run. So the code may also call
+    /// A worker has detached the `Feed`'s job, which a spare can run. So the code may also call
     /// other pools, and broadcast.
     may_roam: bool,
 }
@@ -44,7 +55,11 @@ struct Rules<'a> {
     api: Api,
     has_locks: bool,
     has_claims: bool,
+    /// Whether a step may need the relief of a stall.
     may_stall: bool,
+    /// Whether a step may wait for the thread that a `Drain`'s job blocks. The `Drain` is then like
+    /// a lock that is held across its children, and that such a step takes.
+    needs_drainer: bool,
 }
 
 impl Program {
@@ -57,8 +72,9 @@ impl Program {
                 pool.kind = Kind::Plain;
             }
             pool.joined &= index > 0;
-            if api == Api::Rayon {
-                *pool = Pool { threads: pool.threads, kind: pool.kind, ..Pool::default() };
+            pool.unguarded &= api == Api::Exact;
+            if api != Api::Purloin {
+                *pool = Pool { any: false, works: false, bounded: false, joined: false, ..*pool };
             }
         }
         let is_own = api == Api::Purloin;
@@ -67,11 +83,11 @@ impl Program {
         // Without spares, the relief of a stall could run a claim on top of its task.
         let has_handler = program.pools.iter().any(|pool| pool.kind == Kind::Handler);
         let has_locks = is_own && !(has_handler && has_claims) && program.has(Op::LOCKING);
-        // There a waiter relieves none if it is inside a task, or if an unrelated fork is in the way.
-        let hinders = |ops: &&[Op]| program.has(ops) && (is_own || *ops == Op::BROADCASTING);
-        let hindrances = [Op::TASKS, Op::AWAITING, Op::CLAIMING, Op::BROADCASTING];
-        let may_stall = !(has_handler && hindrances.iter().any(hinders));
-        let rules = Rules { program: &program, api, has_locks, has_claims, may_stall };
+        let may_stall = !(has_handler && has_claims);
+        let needs_drainer = program.has(&[Op::Drain])
+            && (program.has(Op::BROADCASTING) || program.has(Op::AWAITING));
+        let rules =
+            Rules { program: &program, api, has_locks, has_claims, may_stall, needs_drainer };
         let mut builders = Vec::new();
         let callers = program.callers.iter().map(|caller| {
             let is_adopting = |pool: &Pool| pool.kind == Kind::Adopting;
@@ -79,8 +95,11 @@ impl Program {
                 program.pools.get(pool).is_some_and(is_adopting) && !builders.contains(&pool)
             });
             builders.extend(pool);
-            let rights = rules.fresh(pool.map_or(Place::Outside, Place::In), 1);
-            let children = rules.all(&caller.children, rights, &[]);
+            let place = pool.map_or(Place::Outside, Place::In);
+            let children = match api {
+                Api::Exact => program.well_formed(&caller.children, place),
+                _ => rules.all(&caller.children, rules.fresh(place, 1), &[]),
+            };
             Arc::new(Node { op: Op::Seq, pool, n: 0, children })
         });
         let callers = callers.collect();
@@ -93,6 +112,14 @@ impl Program {
     }
 }
 
+/// Puts a step's children inside an `Isolate`, unless they are there already.
+fn isolate_children(node: &mut Node) {
+    if !matches!(&node.children[..], [only] if only.op == Op::Isolate && only.pool.is_none()) {
+        let children = std::mem::take(&mut node.children);
+        node.children = vec![Arc::new(Node { op: Op::Isolate, pool: None, n: 0, children })];
+    }
+}
+
 impl Rules<'_> {
     fn fresh(&self, place: Place, runs: usize) -> Rights {
         Rights {
@@ -100,6 +127,7 @@ impl Rules<'_> {
             runs,
             next_lock: 0,
             is_confined: false,
+            is_isolated: false,
             may_claim: self.has_claims,
             may_wait: true,
             may_detach: true,
@@ -114,7 +142,7 @@ impl Rules<'_> {
 
     /// For code that may run on top of a waiter which does not need it.
     fn as_stranger(&self, rights: Rights) -> Rights {
-        Rights { next_lock: NO_LOCK, is_confined: self.has_locks, ..rights }
+        Rights { next_lock: NO_LOCK, is_confined: self.has_locks || self.needs_drainer, ..rights }
     }
 
     /// For code in `target` that the code with `rights` waits for.
@@ -141,8 +169,7 @@ impl Rules<'_> {
     fn fits(&self, before: usize, after: usize) -> bool {
         // A waiter that runs any job piles up frames without a bound.
         let may_be_large = !self.program.pools.iter().any(|pool| pool.any);
-        let is_large = before > MOST_RUNS || after / before > MOST_RUNS;
-        after <= if is_large && may_be_large { MOST_LARGE_RUNS } else { MOST_RUNS }
+        fits(before, after, may_be_large)
     }
 
     /// Whether the code may wait for forks in `target`.
@@ -162,21 +189,11 @@ impl Rules<'_> {
 
     /// `scopes` has the rights of the tasks of each enclosing scope, outermost first.
     fn one(&self, node: &Node, rights: Rights, scopes: &[Rights]) -> Arc<Node> {
-        let (op, is_private) = (node.op, matches!(rights.place, Place::Private(_)));
-        let pool = node.pool.filter(|_| op.is(Flag::Method) && !is_private);
-        let mut legal = Node {
-            op,
-            // The global pool has no handle.
-            pool: pool.filter(|pool| (1..self.program.pools.len()).contains(pool)),
-            n: if op.is(Flag::Times) {
-                node.n.max(1)
-            } else {
-                node.n * usize::from(op.is(Flag::Picks))
-            },
-            children: if op.is(Flag::Leaf) { Vec::new() } else { node.children.clone() },
-        };
-        let exists = self.api == Api::Purloin || !op.is(Flag::Own);
-        if !exists || self.settle(&mut legal, rights, scopes).is_none() {
+        let mut legal = node.tidied(self.program.pools.len());
+        if matches!(rights.place, Place::Private(_)) {
+            legal.pool = None;
+        }
+        if !self.api.has(node.op) || self.settle(&mut legal, rights, scopes).is_none() {
             let children = self.all(&node.children, rights, scopes);
             legal = Node { op: Op::Seq, pool: None, n: 0, children };
         }
@@ -209,6 +226,18 @@ impl Rules<'_> {
                 node.op = if is_fed { Op::Hear } else { Op::Pause };
                 node.n = usize::from(node.n == 1 && is_rare && !is_fed);
             }
+            Op::Sleep => {
+                // A pool cannot tell a sleep from a stall.
+                require(self.may_stall && is_rare)?;
+                node.n = if node.n == 2 && rights.runs <= 2 { 2 } else { 0 };
+            }
+            Op::Isolate => {
+                if node.pool.is_some() {
+                    require(self.may_enter(rights, target, false))?;
+                    inner = awaited;
+                }
+                inner.is_isolated = true;
+            }
             Op::Panic | Op::Local | Op::Seq | Op::Catch => {}
             Op::Yield | Op::Poll => {
                 require(is_free && here != Place::Outside && !self.has_claims)?;
@@ -237,8 +266,7 @@ impl Rules<'_> {
                 node.n = node.n.checked_rem(scopes.len())?;
                 let scope = scopes[scopes.len() - 1 - node.n];
                 if node.op == Op::AskScope {
-                    // No stand-in takes a fork, and a worker that waits for a broadcast would not.
-                    require(may_ask && !self.program.has(Op::BROADCASTING))?;
+                    require(may_ask)?;
                 } else {
                     scopes.truncate(scopes.len() - node.n);
                     inner = Rights { runs: rights.runs, ..scope };
@@ -280,8 +308,9 @@ impl Rules<'_> {
                 first = Some(self.queued(awaited));
             }
             Op::Await | Op::Future | Op::Relay | Op::CancelFuture => {
-                // Without spares, a worker that is in a task runs no future for the pool that it calls.
-                require(may_await && !(here.crosses_to(target) && self.lacks_spares(target)))?;
+                // The workers of `target` may all be waiting for this pool.
+                let needs_relief = here.crosses_to(target) && self.lacks_spares(target);
+                require(may_await && (self.may_stall || !needs_relief))?;
                 first = Some(self.queued(awaited));
             }
             Op::Share => {
@@ -299,16 +328,26 @@ impl Rules<'_> {
             }
             Op::Chain => {
                 require(is_free && !is_private && self.fits(rights.runs, rights.runs * node.n))?;
-                // Each link may take a spare thread while the first waits for a future.
-                let is_long = rights.runs * node.n > MOST_RUNS;
-                require(awaited.may_claim && !(is_long && self.program.has(Op::AWAITING)))?;
+                require(awaited.may_claim)?;
                 (inner, scopes) = (self.queued(awaited), Vec::new());
             }
+            Op::Split
+            | Op::Tree
+            | Op::ForkTree
+            | Op::NestedTree
+            | Op::Respawn
+            | Op::Hold
+            | Op::HoldScope
+            | Op::Raise
+            | Op::Wait
+            | Op::Outwait
+            | Op::Meet => return None,
             Op::Blocking => require(is_rare && rights.pipe.is_none())?,
             Op::Thread => {
                 require(is_rare && rights.pipe.is_none() && !is_private)?;
                 inner =
                     Rights { place: Place::Outside, may_wait: false, next_lock: NO_LOCK, ..rights };
+                inner.is_isolated = false;
             }
             Op::Shutdown | Op::Abandon => {
                 require(is_rare && rights.may_wait && rights.may_detach && rights.pipe.is_none())?;
@@ -321,16 +360,21 @@ impl Rules<'_> {
             Op::Lock | Op::Once => {
                 let offset = if node.op == Op::Once { LOCKS } else { 0 };
                 node.n = (node.n % LOCKS).max(rights.next_lock.saturating_sub(offset));
+                require(self.has_locks && node.n < LOCKS && !is_private)?;
                 let runs_anything = here != Place::Outside && self.program.settings(here).any;
-                require(self.has_locks && node.n < LOCKS && !runs_anything && !is_private)?;
+                if runs_anything && !rights.is_isolated {
+                    isolate_children(node);
+                }
                 inner = Rights { next_lock: offset + node.n + 1, is_confined: true, ..rights };
             }
             Op::Ask | Op::AskBlocking => require(may_ask)?,
             Op::Feed | Op::Drain => {
-                // A job that drains keeps its thread, which nothing else may then need.
-                let is_needed =
-                    self.program.has(Op::BROADCASTING) || self.program.has(Op::AWAITING);
-                require(may_ask && (node.op == Op::Feed || !is_needed))?;
+                require(may_ask)?;
+                // Under `Waiting::Any`, the job could run on top of the children that it waits for.
+                let has_any = self.program.pools.iter().any(|pool| pool.any);
+                if node.op == Op::Drain && has_any && !rights.is_isolated {
+                    isolate_children(node);
+                }
                 let may_roam = node.op == Op::Feed && here == target && !self.lacks_spares(here);
                 let pipe = Some((node.op, target));
                 inner = Rights { pipe, may_roam, next_lock: NO_LOCK, ..rights };
