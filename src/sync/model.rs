@@ -59,6 +59,7 @@ pub(super) fn collects() -> bool {
 pub fn reset() {
     #[cfg(not(purloin_shuttle))]
     super::races::forget();
+    super::steps::forget();
     COLLECTS.take();
     BARRIER.take();
     OBSERVER.take();
