@@ -79,7 +79,7 @@ impl Drop for Blocked<'_> {
             }
             spares.close_vacancy(is_spare(worker));
             if is_spare(worker) {
-                spares.wait_for_turn();
+                spares.wait_for_turn(&worker.registry().places);
             }
         }
     }

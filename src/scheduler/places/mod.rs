@@ -9,10 +9,12 @@ mod spares;
 mod throttle;
 
 use std::ptr;
+use std::time::Duration;
 
 pub(crate) use place::{Place, Private, Role};
 pub(crate) use spares::Spares;
 
+use crate::sync::clock::ThreadClock;
 use crate::sync::{Acquire, AtomicBool, AtomicPtr, AtomicUsize, Relaxed, Release, tunable};
 
 /// The most spare threads that a pool runs at once.
@@ -164,6 +166,14 @@ impl Places {
     pub(crate) fn is_reserved_for_spare(&self, index: usize) -> bool {
         let slot = index.checked_sub(self.of_spares.first_index);
         slot.and_then(|it| self.of_spares.slots.get(it)).is_some_and(|it| it.in_use.load(Relaxed))
+    }
+
+    /// The processor time that the spares but the calling one have used, and whether one is runnable.
+    fn effort_of_other_spares(&self) -> (Duration, bool) {
+        let held = self.of_spares.all().filter(|place| place.is_held()).map(Place::clock);
+        let others = Vec::from_iter(held.filter(|&thread| thread != ThreadClock::current()));
+        let is_runnable = others.iter().any(|thread| thread.is_runnable() == Some(true));
+        (others.iter().map(|thread| thread.used()).sum(), is_runnable)
     }
 
     /// Ends the reservation of an extra place that nobody holds.

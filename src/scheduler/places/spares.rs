@@ -3,6 +3,7 @@
 //! A worker that blocks only opens a *vacancy*. A thread is started when a job needs a worker and
 //! none is idle, and it exits when it finds no job or no vacancy.
 
+use super::Places;
 use super::throttle::Throttle;
 use crate::counter::Counter;
 use crate::sync::{AtomicBool, Relaxed};
@@ -115,9 +116,9 @@ impl Spares {
     }
 
     /// Holds a spare that is back from blocking for as long as enough others compute.
-    pub(crate) fn wait_for_turn(&self) {
+    pub(crate) fn wait_for_turn(&self, places: &Places) {
         if self.excess() > 0 {
-            self.throttle.wait_for_turn(|| self.excess());
+            self.throttle.wait_for_turn(|| self.excess(), || places.effort_of_other_spares());
         }
     }
 

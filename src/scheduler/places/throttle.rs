@@ -4,7 +4,7 @@
 //! that was started keeps its share of the loop. Here they take turns.
 //!
 //! This only saves time. The spare that has the turn may be waiting for one that is held here, so
-//! when no turn has passed for a while, all go on, and the throttle is off for a second.
+//! when it has blocked or computed for a while and no turn has passed, all go on, and the throttle is off for a second.
 
 use std::collections::VecDeque;
 use std::sync::PoisonError;
@@ -46,8 +46,13 @@ impl Throttle {
         change(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    /// Returns when the calling spare may compute.
-    pub(super) fn wait_for_turn(&self, excess: impl Fn() -> usize) {
+    /// Returns when the calling spare may compute. `effort` gives the processor time that the other
+    /// spares have used, and whether one of them is runnable.
+    pub(super) fn wait_for_turn(
+        &self,
+        excess: impl Fn() -> usize,
+        effort: impl Fn() -> (Duration, bool),
+    ) {
         let parker = Arc::<Parker>::default();
         let joined = self.with_line(|line| {
             let is_off = line.turned_off.is_some_and(|then| then.elapsed() < TIME_OFF);
@@ -60,18 +65,30 @@ impl Throttle {
         });
         let Some((number, mut left)) = joined else { return };
         reached("spare: throttled");
+        let mut used_before = None;
         while left < number {
             let has_timed_out = parker.park_timeout(LONGEST_TURN);
-            left = self.with_line(|line| {
-                if has_timed_out && line.left == left {
-                    line.turned_off = Some(Instant::now());
-                    while !line.held.is_empty() {
-                        line.release_first();
-                    }
+            let left_before = std::mem::replace(&mut left, self.with_line(|line| line.left));
+            if left != left_before {
+                used_before = None;
+            } else if has_timed_out && left + 1 == number {
+                // Threads that only lack a processor have not had their turn.
+                let (used, is_runnable) = effort();
+                let since = used.saturating_sub(*used_before.get_or_insert(used));
+                if !is_runnable || since >= LONGEST_TURN {
+                    return self.turn_off();
                 }
-                line.left
-            });
+            }
         }
+    }
+
+    fn turn_off(&self) {
+        self.with_line(|line| {
+            line.turned_off = Some(Instant::now());
+            while !line.held.is_empty() {
+                line.release_first();
+            }
+        });
     }
 
     /// Call this when the excess has fallen.

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use purloin::ThreadPoolBuilder;
 
 use crate::stage::*;
-use crate::support::{Peak, wait_until};
+use crate::support::{Gate, Peak, wait_until};
 
 async fn yield_once() {
     let mut has_yielded = false;
@@ -61,11 +61,25 @@ fn loop_items_that_block_briefly_do_not_then_compute_in_a_crowd() {
     });
 }
 
+#[test]
+fn spares_that_are_back_from_blocking_may_still_block_or_spin_on_each_other() {
+    Cases::new().sizes(&[2]).run(|_| {
+        let ways: [fn(&Gate); 2] = [Gate::wait, |gate| wait_until(|| gate.is_open())];
+        for wait in ways {
+            let pool = Threads::Plain.pool(2);
+            let (blocked, back) = (Gate::after(12), Gate::after(12));
+            let task = || _ = (purloin::blocking(|| blocked.meet()), back.open(), wait(&back));
+            pool.scope(|s| (0..12).for_each(|_| s.spawn(|_| task())));
+            assert!(back.is_open());
+        }
+    });
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn native_a_spare_that_was_refused_is_tried_again() {
     use crate::stage::linux::{Resource, address_space, set_limit};
-    use crate::support::{Gate, Log};
+    use crate::support::Log;
 
     const STACK: usize = 256 * MIB;
     Cases::new().sizes(&[1]).env("MALLOC_ARENA_MAX", 1).run(|_| {
