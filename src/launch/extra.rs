@@ -5,7 +5,7 @@ use super::roll::{Presence, Roll};
 use super::threads::{self, ThreadBuilder};
 use crate::scheduler::{Assignment, Launcher, Registry, SpareJob, monitor};
 use crate::stack::Stack;
-use crate::sync::Arc;
+use crate::sync::{Arc, tunable};
 
 /// The monitor runs no job, but it may be the last to hold its pool, and so drop the pool's handlers.
 const MONITOR_STACK: usize = 256 << 10;
@@ -55,6 +55,10 @@ impl Launcher for ExtraThreads {
     }
 
     fn start_monitor(&self, registry: &Registry) -> bool {
+        // loom allows few threads, and no time passes there, so a model gets this one only if it asks.
+        if tunable("monitor", cfg!(any(not(purloin_loom), purloin_shuttle)).into()) == 0 {
+            return true;
+        }
         let (pool, placement) = (registry.share(), self.placement.clone());
         let main = move || {
             // A thread's placement depends on its index only if it is pinned.

@@ -1,13 +1,9 @@
 //! The jobs of a pool that has adopted a thread run, though that thread never turns to them.
 
-use purloin::{ThreadPool, ThreadPoolBuilder, broadcast, spawn, spawn_broadcast};
+use purloin::{ThreadPool, broadcast, spawn, spawn_broadcast};
 
-use crate::props::{Errand, Gate, Plain, settled};
+use crate::props::{Errand, Gate, Plain, adopting};
 use crate::search::{Search, begin};
-
-fn adopting(threads: usize) -> ThreadPool {
-    settled(ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build().unwrap())
-}
 
 /// The adopted thread blocks, while another shuts the pool down once the gate opens.
 fn shut_down_elsewhere(pool: ThreadPool, gate: Gate) {

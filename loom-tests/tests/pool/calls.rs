@@ -66,7 +66,7 @@ fn a_waiter_is_woken_by_a_call_that_comes_back_through_another_pool() {
 #[test]
 fn a_caller_is_told_of_an_unrelated_call() {
     let search = Search::new("unrelated call", [2, 3]);
-    search.reaching(&["waiter: told of a stranger", "waiter: parked"]).check(&[1], || {
+    search.reaching(&["waiter: told of an unrelated job", "waiter: parked"]).check(&[1], || {
         let (home, other, third) = (asleep(1), asleep(1), asleep(1));
         let (errand, is_calling) = (Errand::default(), Gate::default());
         home.in_place_scope(|scope| {
@@ -159,7 +159,7 @@ fn a_waiter_that_turns_to_a_broadcast_passes_its_call_on() {
 /// Worker 1 has an older fork that worker 0 may not take, and runs worker 0's broadcast above it.
 #[test]
 fn a_fork_above_a_waiters_own_is_within_reach() {
-    Search::new("shelving", [1, 2]).reaching(&["waiter: shelved a fork"]).check(&[1], || {
+    Search::new("moved fork", [1, 2]).reaching(&["fork: moved"]).check(&[1], || {
         let (home, other) = (asleep(2), asleep(1));
         let (errand, is_waiting) = (Errand::default(), Gate::default());
         let (awaited, signal) = (errand.clone(), is_waiting.clone());

@@ -45,14 +45,14 @@ fn a_waiter_looks_again_for_a_push_that_had_no_fence() {
     }
 }
 
-/// The dozer is woken for a fork that has gone, and then is alone in doubt. Its call into the other
+/// The waiter is woken for a fork that has gone, and then is alone in doubt. Its call into the other
 /// pool ends just then, and it blocks.
 #[test]
-fn a_dozer_whose_wait_ends_in_doubt_wakes_a_sleeper_to_look_again() {
-    search("dozer's doubt passed on").check(&[1], || {
+fn under_any_a_wait_that_ends_in_doubt_wakes_a_sleeper_to_look_again() {
+    search("waiter's doubt passed on").check(&[1], || {
         let pool = ThreadPoolBuilder::new().num_threads(3).waiting(Waiting::Any).build().unwrap();
-        let (other, errand, dozer) = (Arc::new(asleep(1)), Errand::default(), Pause::default());
-        let (callee, awaited, pause) = (other.clone(), errand.clone(), dozer.clone());
+        let (other, errand, waiter) = (Arc::new(asleep(1)), Errand::default(), Pause::default());
+        let (callee, awaited, pause) = (other.clone(), errand.clone(), waiter.clone());
         let (may_call, may_return) = (Gate::default(), Gate::default());
         let (start, opener, gate) = (may_call.clone(), may_return.clone(), may_return.clone());
         let calling = move || {
@@ -69,8 +69,8 @@ fn a_dozer_whose_wait_ends_in_doubt_wakes_a_sleeper_to_look_again() {
             settled(());
             // The joins lift the fence above this task, which their thread then takes back.
             scope(|scope| {
-                scope.spawn(|_| (dozer.resume(), begin(), fork(&errand)).2);
-                dozer.wait();
+                scope.spawn(|_| (waiter.resume(), begin(), fork(&errand)).2);
+                waiter.wait();
                 join(|| (), || ());
             });
             may_return.open();

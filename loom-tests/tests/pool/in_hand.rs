@@ -31,10 +31,16 @@ fn from_a_sleeper(search: Search, path: &'static str, subject: fn(&Errand)) {
     });
 }
 
-/// The other worker starts to wait for this one, and has no spare to stand in for it.
+/// The other worker starts to wait for this one, and no spare can start.
 #[track_caller]
 fn from_a_waiter(search: Search, path: &'static str, subject: fn(&Errand)) {
-    search.stalling().tune("spares", 0).reaching(&["waiter: parked"]).check(&[1], move || {
+    from_a_related_waiter(search.stalling().tune("spares", 0), path, subject);
+}
+
+/// The other worker starts to wait for this one, and listens for nothing but related work.
+#[track_caller]
+fn from_a_related_waiter(search: Search, path: &'static str, subject: fn(&Errand)) {
+    search.reaching(&["waiter: parked"]).check(&[1], move || {
         let (errand, may_look) = (Errand::default(), Gate::default());
         let thief = || hold(path, &may_look, subject, &errand);
         as_guest(asleep(2), || join_stolen(|| may_look.wait(), thief));
@@ -70,11 +76,11 @@ fn block_above_a_wait(errand: &Errand) {
     broadcast(|it| (Some(it.index()) == own).then(|| errand.wait()));
 }
 
-fn shelved_half(errand: &Errand) {
+fn moved_half(errand: &Errand) {
     join(|| block_above_a_wait(errand), errand.job());
 }
 
-fn shelved_task(errand: &Errand) {
+fn moved_task(errand: &Errand) {
     scope(|scope| {
         let job = errand.job();
         scope.spawn(move |_| job());
@@ -82,31 +88,33 @@ fn shelved_task(errand: &Errand) {
     });
 }
 
-const SHELVED: &str = "waiter: shelved a fork";
+const MOVED: &str = "fork: moved";
 
 #[test]
-fn a_shelved_half_reaches_a_sleeper() {
-    from_a_sleeper(Search::new("shelved half, sleeper", [1, 2]), SHELVED, shelved_half);
+fn a_moved_half_reaches_a_sleeper() {
+    from_a_sleeper(Search::new("moved half, sleeper", [1, 2]), MOVED, moved_half);
 }
 
 #[test]
-fn a_shelved_half_reaches_a_waiter() {
-    from_a_waiter(Search::new("shelved half, waiter", [1, 2]), SHELVED, shelved_half);
+fn a_moved_half_reaches_a_waiter() {
+    from_a_waiter(Search::new("moved half, no spares", [1, 2]), MOVED, moved_half);
+    from_a_related_waiter(Search::new("moved half, waiter", [1, 2]), MOVED, moved_half);
 }
 
 #[test]
-fn a_shelved_task_reaches_a_sleeper() {
-    from_a_sleeper(Search::new("shelved task, sleeper", [1, 2]), SHELVED, shelved_task);
+fn a_moved_task_reaches_a_sleeper() {
+    from_a_sleeper(Search::new("moved task, sleeper", [1, 2]), MOVED, moved_task);
 }
 
 #[test]
-fn a_shelved_task_reaches_a_waiter() {
-    from_a_waiter(Search::new("shelved task, waiter", [1, 2]), SHELVED, shelved_task);
+fn a_moved_task_reaches_a_waiter() {
+    from_a_waiter(Search::new("moved task, no spares", [1, 2]), MOVED, moved_task);
+    from_a_related_waiter(Search::new("moved task, waiter", [1, 2]), MOVED, moved_task);
 }
 
 #[test]
-fn a_job_that_is_settled_as_forks_are_shelved_reaches_a_sleeper() {
-    from_a_sleeper(Search::new("settled job", [1, 2]), "local: emptied", |errand| {
+fn a_job_that_is_put_back_as_forks_are_moved_reaches_a_sleeper() {
+    from_a_sleeper(Search::new("job put back", [1, 2]), "local: emptied", |errand| {
         join(|| (spawn(errand.job()), block_above_a_wait(errand)), || ());
     });
 }
@@ -129,16 +137,17 @@ fn a_job_that_a_sweep_puts_back_reaches_a_sleeper() {
     });
 }
 
-/// Nobody announces the jobs that a sweep of the inbox moves, so it must never look empty. The
+/// Nobody announces the jobs that a sweep of the injector moves, so it must never look empty. The
 /// worker is a searcher when they arrive, and has only its last scan left.
 #[test]
-fn a_last_scan_does_not_miss_a_job_that_a_sweep_of_the_inbox_moves() {
-    let search = Search::new("sweep of the inbox", [2, 3]).tune("spent slack", 0).tune("crowd", 0);
-    search.reaching(&["inbox: swept"]).check(&[1], || {
+fn a_last_scan_does_not_miss_a_job_that_a_sweep_of_the_injector_moves() {
+    let search =
+        Search::new("sweep of the injector", [2, 3]).tune("spent slack", 0).tune("crowd", 0);
+    search.reaching(&["injector: swept"]).check(&[1], || {
         let (pool, errand, pause) = (asleep(1), Errand::default(), Pause::default());
         let shared = pause.clone();
         pool.spawn(move || {
-            shared.at("search: quietened a crowd");
+            shared.at("search: pruned a crowd");
             on_reaching("sleep: last scan found a job", end);
         });
         pause.wait();
@@ -153,7 +162,7 @@ fn a_last_scan_does_not_miss_a_job_that_a_sweep_of_the_inbox_moves() {
     });
 }
 
-/// The caller has taken its call back, and moves the job that it spawned to the inbox as it leaves.
+/// The caller has taken its call back, and moves the job that it spawned to the injector as it leaves.
 #[test]
 fn a_job_that_a_leaving_caller_moves_reaches_a_sleeper() {
     let search = Search::new("returned job", [1, 3]).stalling();
@@ -176,7 +185,7 @@ fn a_job_that_a_leaving_caller_moves_reaches_a_sleeper() {
 #[test]
 fn a_job_that_a_leaving_caller_moves_reaches_a_waiter() {
     let search = Search::new("returned job, waiter", [1, 2]).stalling().tune("spares", 0);
-    search.reaching(&["waiter: told of a stranger"]).check(&[1], || {
+    search.reaching(&["waiter: told of an unrelated job"]).check(&[1], || {
         let (pool, errand, may_wait) = (asleep(2), Errand::default(), Gate::default());
         let (awaited, gate) = (errand.clone(), may_wait.clone());
         pool.spawn(move || _ = join_stolen(|| gate.wait(), || awaited.wait()));
@@ -194,8 +203,8 @@ fn a_job_that_a_leaving_caller_moves_reaches_a_waiter() {
 /// Worker 0 has taken its thief's detached job, to reach the fork behind it. The thief then runs
 /// out of work.
 #[test]
-fn a_job_that_a_waiter_gives_back_reaches_its_owner() {
-    let search = Search::new("passed job", [2, 3]);
+fn a_job_that_a_waiter_sets_aside_reaches_its_owner() {
+    let search = Search::new("job set aside", [2, 3]);
     search.reaching(&["sleep: a job came back", "sleep: parked"]).check(&[1], || {
         let (errand, offered, pause) = (Errand::default(), Gate::default(), Pause::default());
         let thief = || {
@@ -203,7 +212,7 @@ fn a_job_that_a_waiter_gives_back_reaches_its_owner() {
                 spawn(errand.job());
                 join(|| (offered.open(), pause.wait()), || ());
             };
-            join(first, || pause.at("waiter: passed a job"));
+            join(first, || pause.at("waiter: set a job aside"));
             pause.resume();
             begin();
         };
@@ -226,12 +235,12 @@ fn no_fork_is_hidden_from_the_last_searcher() {
         let staged = (hider.clone(), searcher.clone(), may_look.clone());
         as_guest(asleep(3), || {
             purloin::spawn_broadcast(move |it| match it.index() {
-                1 => (staged.2.wait(), staged.0.at("search: quietened a crowd")).0,
+                1 => (staged.2.wait(), staged.0.at("search: pruned a crowd")).0,
                 2 => staged.1.at("sleep: parked"),
                 _ => {}
             });
             settled(&searcher).wait();
-            // This silences the bell, and summons the searcher.
+            // This silences the bell, and wakes the searcher.
             join(|| (), || ());
             may_look.open();
             settled(());

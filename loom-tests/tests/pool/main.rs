@@ -19,6 +19,7 @@ mod in_hand;
 mod join;
 mod joined;
 mod loops;
+mod monitor;
 mod places;
 mod queues;
 mod refused;

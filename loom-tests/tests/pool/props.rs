@@ -5,7 +5,7 @@ use std::task::Wake;
 
 use loom::cell::UnsafeCell;
 use loom::sync::{Condvar, Mutex};
-use purloin::{ThreadPool, ThreadPoolBuilder};
+use purloin::{ThreadPool, ThreadPoolBuilder, Waiting};
 
 use crate::search::{begin, end};
 
@@ -25,6 +25,16 @@ pub fn without_spares(threads: usize) -> ThreadPool {
         loom::thread::Builder::new().stack_size(1 << 16).spawn(|| thread.run()).map(drop)
     });
     settled(builder.build().unwrap())
+}
+
+/// As `asleep`, with the calling thread as worker 0. That leaves one more of loom's threads for a spare.
+pub fn adopting(threads: usize) -> ThreadPool {
+    settled(ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build().unwrap())
+}
+
+/// A sleeping pool under `Waiting::Any`.
+pub fn taking_anything(threads: usize) -> ThreadPool {
+    settled(ThreadPoolBuilder::new().num_threads(threads).waiting(Waiting::Any).build().unwrap())
 }
 
 /// A pool whose only worker is blocked, unknown to the pool, until the gate opens.

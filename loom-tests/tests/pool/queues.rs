@@ -62,7 +62,7 @@ fn rival_pops_take_one_job_each() {
     });
 }
 
-/// Each stand-in must find a task, though the other worker's push may be half done.
+/// Each queued job must find a task, though the other worker's push may be half done.
 #[test]
 fn two_workers_share_a_fifo_scope() {
     Search::new("fifo scope", [2, 3]).check(&[[2, 2]], || {

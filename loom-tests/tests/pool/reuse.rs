@@ -48,9 +48,9 @@ fn an_extra_place_passes_from_one_caller_to_the_next() {
 }
 
 #[test]
-fn the_inbox_passes_from_one_sweeper_to_the_next() {
-    let search = Search::new("inbox swept twice", [1, 2]).tune("spent slack", 0);
-    in_turn(search.reaching(&["inbox: swept"]), |pool, uses| {
+fn the_injector_passes_from_one_sweeper_to_the_next() {
+    let search = Search::new("injector swept twice", [1, 2]).tune("spent slack", 0);
+    in_turn(search.reaching(&["injector: swept"]), |pool, uses| {
         let older = pool.task(|| ());
         pool.spawn(|| ());
         older.cancel();

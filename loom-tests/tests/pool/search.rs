@@ -76,14 +76,19 @@ impl Search {
         self
     }
 
-    /// No time passes in a model, so this makes every look for a stall find one.
+    /// Lets a pool start its monitor's thread, which never gets past its first pause.
+    pub fn with_monitor(self) -> Self {
+        self.tune("monitor", 1)
+    }
+
+    /// No time passes in a model, so this ends every pause, and makes every look find a stall.
     pub fn stalling(self) -> Self {
-        self.tune("finding at once", 1)
+        self.with_monitor().tune("finding at once", 1)
     }
 
     /// As `stalling`, but every look finds the other threads busy.
     pub fn computing(self) -> Self {
-        self.tune("finding at once", 2)
+        self.with_monitor().tune("finding at once", 2)
     }
 
     pub fn reaching(self, paths: &'static [&'static str]) -> Self {

@@ -103,9 +103,9 @@ fn the_half_of_a_join_is_not_missed() {
 }
 
 #[test]
-fn a_half_is_not_missed_while_a_searcher_quietens_its_place() {
+fn a_half_is_not_missed_while_a_searcher_prunes_its_place() {
     let search = Search::new("half against a crowd", [2, 3]).tune("crowd", 1);
-    from_inside(search.reaching(&["search: quietened a crowd", "bell: woke the idle"]), |errand| {
+    from_inside(search.reaching(&["search: pruned a crowd", "bell: woke the idle"]), |errand| {
         purloin::join(|| errand.wait(), errand.job());
     });
 }
@@ -161,7 +161,7 @@ fn a_searcher_that_finds_a_job_hands_over() {
     });
 }
 
-/// The worker that opens the inbox keeps the second job in its own deque, and blocks in the first.
+/// The worker that opens the injector keeps the second job in its own deque, and blocks in the first.
 #[test]
 fn the_rest_of_a_batch_is_not_missed() {
     Search::new("rest of a batch", [1, 2]).reaching(&["sleep: parked"]).check(&[1], || {
@@ -176,7 +176,7 @@ fn the_rest_of_a_batch_is_not_missed() {
     });
 }
 
-/// The caller wakes while the worker is still on its way from the job to its bed.
+/// The caller wakes while the worker is still on its way from the job to its sleep.
 #[test]
 fn a_worker_that_has_just_finished_misses_nothing() {
     Search::new("after a job", [2, 4]).reaching(SCAN).check(&[1], || {

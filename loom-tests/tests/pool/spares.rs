@@ -61,7 +61,7 @@ fn a_job_that_arrives_as_a_spare_leaves_gets_one() {
     });
 }
 
-/// The spare that the job summons may find that it is no longer wanted.
+/// The spare that the job asks for may find that it is no longer wanted.
 #[test]
 fn a_job_that_arrives_as_its_worker_returns_runs() {
     Search::new("spawn against unblocking", [1, 2]).reaching(HIRED).check(&[1], || {
@@ -94,7 +94,7 @@ fn shutdown_waits_for_a_spare() {
 #[test]
 fn with_no_spares_a_worker_in_block_on_runs_any_job() {
     let search = Search::new("no spares", [2, 3]).tune("spares", 0);
-    search.reaching(&["waiter: dozed", "waiter: parked"]).check(&[1], || {
+    search.reaching(&["waiter: told of an unrelated job", "waiter: parked"]).check(&[1], || {
         let (pool, other, errand) = (asleep(1), asleep(1), Errand::default());
         let (awaited, started) = (errand.clone(), Gate::default());
         let (slow, signal) = (settled(other.task(move || awaited.wait())), started.clone());

@@ -10,7 +10,8 @@ use loom::thread::{self, ThreadId};
 use crate::props::Gate;
 
 struct Cue {
-    thread: ThreadId,
+    /// `None` stands for any thread.
+    thread: Option<ThreadId>,
     path: &'static str,
     action: Box<dyn FnOnce()>,
 }
@@ -25,10 +26,21 @@ pub fn clear() {
 
 /// Makes the calling thread run `action` the next time that it takes this path.
 pub fn on_reaching(path: &'static str, action: impl FnOnce() + 'static) {
-    let cue = Cue { thread: thread::current().id(), path, action: Box::new(action) };
+    add(Cue { thread: Some(thread::current().id()), path, action: Box::new(action) });
+}
+
+/// As `on_reaching`, for whichever thread takes the path next. The monitor runs no job, so only this
+/// can stage it.
+pub fn when_anybody_reaches(path: &'static str, action: impl FnOnce() + 'static) {
+    add(Cue { thread: None, path, action: Box::new(action) });
+}
+
+fn add(cue: Cue) {
     CUES.with_borrow_mut(|cues| cues.push(cue));
     purloin::model::observe(|path| {
-        let is_due = |cue: &Cue| cue.path == path && cue.thread == thread::current().id();
+        let is_due = |cue: &Cue| {
+            cue.path == path && cue.thread.is_none_or(|it| it == thread::current().id())
+        };
         let due = CUES.with_borrow_mut(|cues| Some(cues.remove(cues.iter().position(is_due)?)));
         due.into_iter().for_each(|cue| (cue.action)());
     });
@@ -44,11 +56,20 @@ pub struct Pause {
 impl Pause {
     /// The calling thread will stop the next time that it takes this path.
     pub fn at(&self, path: &'static str) {
+        on_reaching(path, self.stop());
+    }
+
+    /// The next thread that takes this path will stop.
+    pub fn anybody_at(&self, path: &'static str) {
+        when_anybody_reaches(path, self.stop());
+    }
+
+    fn stop(&self) -> impl FnOnce() + use<> {
         let this = self.clone();
-        on_reaching(path, move || {
+        move || {
             this.has_begun.open();
             this.is_over.wait();
-        });
+        }
     }
 
     /// Blocks until that thread has stopped.

@@ -24,7 +24,7 @@ fn fork_after_a_brief_one(errand: &Errand) {
 }
 
 #[test]
-fn a_worker_that_silences_a_sleepers_bell_is_loud_again() {
+fn a_worker_that_silences_a_sleepers_bell_is_stealable_again() {
     let search = Search::new("brief fork, sleeper", [2, 3]).in_both_fence_modes();
     search.reaching(&["bell: woke the idle"]).check(&[1], || {
         let errand = Errand::default();
@@ -84,8 +84,8 @@ fn a_leaving_guest_sees_the_broadcast_that_found_its_place_held() {
 
 /// A worker blocks for a moment. A spare that is hired meanwhile queues a job for it.
 #[test]
-fn a_worker_that_sees_a_spare_is_loud_sees_its_place() {
-    let search = Search::new("loud spare", [2, 3]);
+fn a_worker_that_sees_a_spare_is_stealable_sees_its_place() {
+    let search = Search::new("stealable spare", [2, 3]);
     search.reaching(&["spare: hired"]).check(&[1], || {
         let (pool, errand, started) = (asleep(1), Errand::default(), Gate::default());
         let (shared, signal) = (errand.clone(), started.clone());
@@ -123,10 +123,10 @@ fn in_block_on(pool: &ThreadPool, first: fn()) -> Waker {
     receiver.try_recv().unwrap()
 }
 
-/// If it did not, it would count as a searcher for good, and no later job would wake anybody.
+/// The first job may wake the worker as it leaves `block_on`. The second must wake it again.
 #[test]
-fn a_dozer_that_is_summoned_as_its_wait_ends_gives_up_its_count() {
-    let search = Search::new("summoned too late", [2, 4]).tune("spares", 0);
+fn a_blocked_worker_that_is_woken_as_its_wait_ends_misses_no_later_job() {
+    let search = Search::new("woken too late", [2, 4]).tune("spares", 0);
     search.reaching(&["sleep: parked"]).check(&[1], || {
         let (pool, errand) = (asleep(1), Errand::default());
         in_block_on(&pool, || ()).wake();

@@ -1,4 +1,4 @@
-//! A sleeper stays in its bed while a waker steers it, and is not left there.
+//! A sleeper stays parked while a waker steers it, and is not left there.
 
 use crate::props::{Errand, as_guest, asleep, beside_a_searcher, fork};
 use crate::search::{Search, begin};

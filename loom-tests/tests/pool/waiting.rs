@@ -1,9 +1,10 @@
 //! A parked waiter is woken by what it may run, and runs nothing else.
 
-use purloin::{Scope, ThreadPool, ThreadPoolBuilder, Waiting, current_thread_index, join, scope};
+use purloin::{Scope, ThreadPool, current_thread_index, join, scope};
 
 use crate::props::{
     Errand, Gate, Plain, as_guest, asleep, beside_a_searcher, fork, join_stolen, settled,
+    taking_anything,
 };
 use crate::search::{Search, begin, end};
 
@@ -20,10 +21,6 @@ fn to_a_waiter(search: Search, pool: fn() -> ThreadPool, submit: fn(&Errand)) {
         as_guest(pool(), || join_stolen(|| (), thief));
         errand.runs()
     });
-}
-
-fn taking_anything(threads: usize) -> ThreadPool {
-    settled(ThreadPoolBuilder::new().num_threads(threads).waiting(Waiting::Any).build().unwrap())
 }
 
 #[test]
@@ -76,27 +73,32 @@ fn a_waiter_is_woken_by_its_thiefs_thief() {
     });
 }
 
-#[test]
-fn a_waiter_is_woken_by_a_broadcast() {
-    let search = Search::new("broadcast to a waiter", [2, 4]).reaching(&["waiter: parked"]);
-    let broadcast = |errand: &Errand| {
-        let job = errand.job();
-        purloin::spawn_broadcast(move |it| (it.index() == 0).then(&job).unwrap_or_default());
-    };
-    to_a_waiter(search, || asleep(2), broadcast);
+fn broadcast_to_worker_0(errand: &Errand) {
+    let job = errand.job();
+    purloin::spawn_broadcast(move |it| (it.index() == 0).then(&job).unwrap_or_default());
 }
 
 #[test]
-fn a_dozing_waiter_is_woken_by_an_unrelated_job() {
-    let search = Search::new("dozing, spawn", [2, 3]);
-    let search = search.reaching(&["waiter: dozed", "waiter: parked"]);
+fn a_waiter_is_woken_by_a_broadcast() {
+    let search = Search::new("broadcast to a waiter", [2, 4]).reaching(&["waiter: parked"]);
+    to_a_waiter(search, || asleep(2), broadcast_to_worker_0);
+}
+
+#[test]
+fn under_any_a_waiter_is_woken_by_an_unrelated_job() {
+    let search = Search::new("any, spawn", [2, 3]);
+    let search = search.reaching(&["waiter: listed as idle", "waiter: parked"]);
     to_a_waiter(search, || taking_anything(2), |errand| purloin::spawn(errand.job()));
 }
 
 #[test]
-fn a_dozing_waiter_is_woken_by_a_fork() {
-    let search = Search::new("dozing, fork", [2, 3]);
-    to_a_waiter(search.reaching(&["waiter: dozed", "waiter: parked"]), || taking_anything(2), fork);
+fn under_any_a_waiter_is_woken_by_a_fork() {
+    let search = Search::new("any, fork", [2, 3]);
+    to_a_waiter(
+        search.reaching(&["waiter: listed as idle", "waiter: parked"]),
+        || taking_anything(2),
+        fork,
+    );
 }
 
 /// A thief runs `half` and then an unrelated job, while its waiter looks for work. Returns the
@@ -207,13 +209,13 @@ fn a_woken_waiter_that_takes_another_job_wakes_the_next() {
     });
 }
 
-/// The dozer is summoned for the first job and blocks in it, so the sleeper must take the second.
+/// The waiter is woken for the first job and blocks in it, so the sleeper must take the second.
 #[test]
-fn a_summoned_dozer_hands_over() {
-    Search::new("dozer hands over", [1, 3]).reaching(&["sleep: handed over"]).check(&[1], || {
+fn under_any_a_waiter_that_is_woken_to_search_hands_over() {
+    Search::new("any, hand-over", [1, 3]).reaching(&["sleep: handed over"]).check(&[1], || {
         let (errand, other_sleeps) = (Errand::default(), Gate::default());
         let thief = || {
-            // The last to park is the first to be summoned.
+            // The last to park is the first to be woken.
             settled(&other_sleeps).open();
             settled(());
             let awaited = errand.clone();
@@ -246,7 +248,7 @@ fn a_waiter_is_not_fooled_by_a_reused_record() {
 /// The thief runs an unrelated job on top of its older half, and blocks there until that has run.
 #[test]
 fn a_half_stays_in_view_beneath_an_unrelated_job() {
-    let search = Search::new("half beneath a stranger", [2, 4]).in_both_fence_modes();
+    let search = Search::new("half beneath another job", [2, 4]).in_both_fence_modes();
     search.reaching(&["join: stolen"]).check(&[1], || {
         let (errand, hidden) = (Errand::default(), Gate::default());
         let first = || {
@@ -332,8 +334,8 @@ fn a_waiter_is_not_fooled_by_a_reused_mailbox() {
 
 /// If it did not, it would count as a searcher for good, and the second job would wake nobody.
 #[test]
-fn a_dozer_that_is_summoned_for_a_job_gives_up_its_count() {
-    Search::new("dozer summoned twice", [1, 2]).check(&[1], || {
+fn under_any_a_waiter_that_is_woken_for_a_job_gives_up_its_count() {
+    Search::new("any, woken twice", [1, 2]).check(&[1], || {
         let (errand, first_ran) = (Errand::default(), Gate::default());
         let thief = || {
             let signal = settled(first_ran.clone());
@@ -345,5 +347,33 @@ fn a_dozer_that_is_summoned_for_a_job_gives_up_its_count() {
         };
         as_guest(taking_anything(2), || join_stolen(|| (), thief));
         errand.runs()
+    });
+}
+
+#[test]
+fn under_any_a_waiter_is_woken_by_a_broadcast() {
+    let search = Search::new("any, broadcast", [1, 3]).reaching(&["waiter: parked"]);
+    to_a_waiter(search, || taking_anything(2), broadcast_to_worker_0);
+}
+
+/// The owner steals a task of its own scope in its wait, and is paid for it in credit. The scope
+/// cannot end until it has left the wait and given that back.
+#[test]
+fn under_any_a_scopes_owner_gives_back_the_credit_that_it_earns_in_its_wait() {
+    let search = Search::new("any, credit", [1, 3]);
+    search.reaching(&["waiter: listed as idle", "waiter: parked"]).check(&[2], || {
+        let (uses, stolen, has_run) = (Plain::default(), Gate::default(), Gate::default());
+        as_guest(taking_anything(2), || {
+            scope(|scope| {
+                scope.spawn(|scope| {
+                    stolen.open();
+                    begin();
+                    scope.spawn(|_| _ = (uses.bump(), has_run.open()));
+                    has_run.wait();
+                });
+                stolen.wait();
+            });
+            uses.bump()
+        })
     });
 }

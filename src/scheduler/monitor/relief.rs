@@ -61,6 +61,7 @@ fn relieve(first_kinds: Kinds) {
     if let Some(handler) = handlers.exit.as_ref().filter(|_| has_job) {
         submit::contain(|| handler(worker.index()));
     }
+    reached("relief: leaves");
     pool.spares.relieving().decrement();
     // ORDERING: pairs with the fence in `Alarm::rest`. The monitor may have been resting because no
     // more spares were allowed.

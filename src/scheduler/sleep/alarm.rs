@@ -49,6 +49,7 @@ impl Alarm {
         is_needed: impl FnOnce() -> bool,
         has_ended: impl Fn() -> bool,
     ) -> bool {
+        reached("monitor: nothing to watch");
         self.state.swap(RESTING, AcqRel);
         // ORDERING: pairs with the fence before each `raise` (S5).
         fence(SeqCst);
