@@ -3,11 +3,14 @@
 use purloin::model::tune;
 use purloin::{blocking, broadcast, join, spawn, yield_local};
 
-use crate::props::{Errand, Gate, adopting, as_guest, asleep, join_stolen, settled};
+use crate::props::{
+    Errand, Gate, adopting, as_guest, asleep, block_on_a_detached_job, join_stolen, settled,
+};
 use crate::search::{Search, begin};
 use crate::staging::{Pause, on_reaching, when_anybody_reaches};
 
 const ABOUT_TO_REST: &str = "monitor: nothing to watch";
+const HAS_HIRED: &str = "relief: stalled";
 
 /// Runs `scene` on worker 1, while worker 0 is parked waiting for it and declines detached jobs.
 fn beside_a_waiter(scene: impl FnOnce() + Send) {
@@ -16,10 +19,12 @@ fn beside_a_waiter(scene: impl FnOnce() + Send) {
 
 /// Starts the monitor with a job that is gone before it looks, and holds it on its way to rest.
 fn false_alarm() -> Pause {
-    let monitor = Pause::default();
+    let (first_pause, monitor) = (Pause::default(), Pause::default());
+    first_pause.anybody_at("monitor: pauses");
     monitor.anybody_at(ABOUT_TO_REST);
     spawn(|| ());
     yield_local();
+    first_pause.resume();
     monitor.wait();
     monitor
 }
@@ -30,29 +35,28 @@ fn job_against_rest() -> u32 {
     beside_a_waiter(|| {
         false_alarm().resume();
         begin();
-        spawn(errand.job());
-        errand.wait();
+        block_on_a_detached_job(&errand);
     });
     errand.runs()
 }
 
 #[test]
 fn a_monitor_that_goes_to_rest_sees_a_new_job_or_is_woken() {
-    let search = Search::new("job against rest", [1, 2]).stalling();
+    let search = Search::new("job against rest", [1, 2]).relieving();
     let paths = &["monitor: last look found a job", "monitor: rests", "monitor: woken"];
     search.reaching(paths).check(&[1], job_against_rest);
 }
 
 #[test]
 fn a_monitor_that_exits_stays_for_a_new_job_or_has_a_successor() {
-    let search = Search::new("job against exit", [2, 3]).stalling().tune("linger", 0);
+    let search = Search::new("job against exit", [2, 3]).relieving().tune("linger", 0);
     search.reaching(&["monitor: woken", "monitor: started"]).check(&[1], job_against_rest);
 }
 
 /// If it did not, `shutdown` would wait for it for ever.
 #[test]
 fn a_monitor_that_goes_to_rest_leaves_when_its_pool_ends() {
-    let search = Search::new("end against rest", [1, 2]).stalling();
+    let search = Search::new("end against rest", [1, 2]).relieving();
     search.reaching(&["monitor: rests"]).check(&[()], || {
         let (pool, monitor) = (adopting(2), join_stolen(|| (), || settled(false_alarm)()).1);
         settled(monitor).resume();
@@ -74,7 +78,7 @@ fn a_monitor_that_pauses_between_looks_leaves_when_its_pool_ends() {
 /// The job is queued before anybody declines it, so its push alerts nobody.
 #[test]
 fn a_waiter_that_parks_beside_a_queued_job_alerts_the_monitor() {
-    let search = Search::new("waiter against rest", [1, 2]).stalling();
+    let search = Search::new("waiter against rest", [1, 2]).relieving();
     let paths = &["monitor: last look found a job", "monitor: woken"];
     search.reaching(paths).check(&[1], || {
         let (errand, waiter) = (Errand::default(), Pause::default());
@@ -100,7 +104,7 @@ fn a_waiter_that_parks_beside_a_queued_job_alerts_the_monitor() {
 /// The waiter has detached a job, and takes a fork that blocks on it as the monitor goes to rest.
 #[test]
 fn a_waiter_that_runs_ahead_of_a_job_is_not_missed_by_a_monitor_that_goes_to_rest() {
-    let search = Search::new("running ahead against rest", [1, 2]).stalling();
+    let search = Search::new("running ahead against rest", [1, 2]).relieving();
     search.reaching(&["monitor: last look found a job", "monitor: woken"]).check(&[1], || {
         let (errand, offered) = (Errand::default(), Gate::default());
         as_guest(adopting(2), || {
@@ -118,21 +122,23 @@ fn a_waiter_that_runs_ahead_of_a_job_is_not_missed_by_a_monitor_that_goes_to_res
 }
 
 /// There may be one spare for the one waiter. The second job comes after that spare's last search, so
-/// the monitor sees no use for another until it has left.
+/// the monitor must go on watching until it may start another.
 #[test]
-fn a_spare_that_leaves_a_job_behind_alerts_the_monitor() {
-    let search = Search::new("leaving spare against rest", [1, 2]).stalling();
-    search.reaching(&["monitor: last look found a job", "monitor: woken"]).check(&[1], || {
+fn a_job_that_a_leaving_spare_has_missed_gets_the_next_spare() {
+    let search = Search::new("job against a leaving spare", [1, 2]).relieving();
+    search.reaching(&["relief: stalled"]).check(&[1], || {
         let (errand, spare, monitor) = (Errand::default(), Pause::default(), Pause::default());
         beside_a_waiter(|| {
             spare.anybody_at("relief: leaves");
-            monitor.anybody_at(ABOUT_TO_REST);
+            monitor.anybody_at(HAS_HIRED);
             spawn(|| ());
             spare.wait();
             monitor.wait();
             spawn(errand.job());
-            spare.resume();
             monitor.resume();
+            // The monitor looks a few times while the spare is still there.
+            (0..3).for_each(|_| settled(()));
+            spare.resume();
             begin();
             errand.wait();
         });
@@ -142,7 +148,7 @@ fn a_spare_that_leaves_a_job_behind_alerts_the_monitor() {
 
 #[test]
 fn a_waiter_learns_that_the_monitor_was_refused_and_runs_the_job() {
-    let search = Search::new("refused monitor", [2, 3]).stalling();
+    let search = Search::new("refused monitor", [1, 2]).relieving();
     search.reaching(&["monitor: refused", "waiter: found a stall"]).check(&[1], || {
         let errand = Errand::default();
         let thief = || {
@@ -160,7 +166,7 @@ fn a_waiter_learns_that_the_monitor_was_refused_and_runs_the_job() {
 /// The waiter gets a spare for the first job after all, and then counts on the monitor again.
 #[test]
 fn a_monitor_that_was_refused_is_started_for_the_next_job() {
-    let search = Search::new("monitor after a refusal", [1, 2]).stalling();
+    let search = Search::new("monitor after a refusal", [1, 2]).relieving();
     search.reaching(&["monitor: started"]).check(&[1], || {
         let (errand, has_left) = (Errand::default(), Gate::default());
         beside_a_waiter(|| {
@@ -172,21 +178,16 @@ fn a_monitor_that_was_refused_is_started_for_the_next_job() {
             has_left.wait();
             settled(());
             begin();
-            spawn(errand.job());
-            errand.wait();
+            block_on_a_detached_job(&errand);
         });
         errand.runs()
     });
 }
 
-/// Submits the errand from outside, and refuses the first spare that is hired for it.
-fn refuse_one_spare(pool: &purloin::ThreadPool, errand: &Errand, then: impl FnOnce() + 'static) {
+/// Refuses the next spare that this thread hires, and `then` lets it go on.
+fn refuse_one_spare(then: impl FnOnce() + 'static) {
     tune("threads refused", 1);
-    on_reaching("spare: refused", || tune("threads refused", 0));
-    then();
-    begin();
-    pool.spawn(errand.job());
-    errand.wait();
+    on_reaching("spare: refused", || (tune("threads refused", 0), then()).1);
 }
 
 #[test]
@@ -196,7 +197,10 @@ fn the_monitor_asks_again_for_a_spare_that_was_refused() {
         let (pool, errand) = (asleep(1), Errand::default());
         let awaited = errand.clone();
         pool.spawn(move || blocking(|| awaited.wait()));
-        refuse_one_spare(settled(&pool), &errand, || ());
+        refuse_one_spare(settled(|| ()));
+        begin();
+        pool.spawn(errand.job());
+        errand.wait();
         pool.shutdown();
         errand.runs()
     });
@@ -204,20 +208,21 @@ fn the_monitor_asks_again_for_a_spare_that_was_refused() {
 
 #[test]
 fn a_monitor_that_goes_to_rest_does_not_miss_a_refused_spare() {
-    let search = Search::new("retry against rest", [1, 2]).computing();
-    search.reaching(&["monitor: last look found a job", "monitor: woken"]).check(&[1], || {
+    let search = Search::new("retry against rest", [2, 3]).computing();
+    search.reaching(&["monitor: last look found a job"]).check(&[1], || {
         let (pool, errand, monitor) = (asleep(1), Errand::default(), Pause::default());
         let (awaited, first) = (errand.clone(), Gate::default());
         pool.spawn(move || blocking(|| awaited.wait()));
         // The first refusal starts the monitor, which then gets the spare that runs this job.
         monitor.anybody_at(ABOUT_TO_REST);
-        tune("threads refused", 1);
-        on_reaching("spare: refused", || tune("threads refused", 0));
+        refuse_one_spare(|| ());
         let signal = first.clone();
         settled(&pool).spawn(move || signal.open());
         first.wait();
         monitor.wait();
-        refuse_one_spare(settled(&pool), &errand, move || monitor.resume());
+        refuse_one_spare(settled(move || (monitor.resume(), begin()).1));
+        pool.spawn(errand.job());
+        errand.wait();
         pool.shutdown();
         errand.runs()
     });
@@ -242,14 +247,14 @@ fn beside_an_unrelated_waiter(unrelated: impl FnOnce() + Send + 'static) {
 /// owner, and only a second spare can run it.
 #[test]
 fn a_fork_that_a_spare_moves_and_then_blocks_on_gets_a_second_spare() {
-    let search = Search::new("moved fork, monitor", [1, 2]).stalling();
+    let search = Search::new("moved fork, monitor", [1, 2]).relieving();
     search.reaching(&["fork: moved"]).check(&[1], || {
         let (errand, spare, monitor) = (Errand::default(), Pause::default(), Pause::default());
         let (job, awaited) = (errand.job(), errand.clone());
         beside_an_unrelated_waiter(move || {
             let first = || {
                 spare.anybody_at(FORK_IN_HAND);
-                monitor.anybody_at(ABOUT_TO_REST);
+                monitor.anybody_at(HAS_HIRED);
                 let blocked = awaited.clone();
                 spawn(move || blocked.wait());
                 spare.wait();
@@ -269,22 +274,22 @@ fn a_fork_that_a_spare_moves_and_then_blocks_on_gets_a_second_spare() {
 /// that no second spare comes.
 #[test]
 fn a_fork_that_a_spare_moves_reaches_its_parked_owner() {
-    let search = Search::new("moved fork, owner", [1, 2]).stalling();
+    let search = Search::new("moved fork, owner", [1, 2]).relieving();
     search.reaching(&["waiter: parked"]).check(&[1], || {
         let (errand, spare, monitor) = (Errand::default(), Pause::default(), Pause::default());
         let (job, awaited) = (errand.job(), errand.clone());
         beside_an_unrelated_waiter(move || {
             let first = || {
                 spare.anybody_at(FORK_IN_HAND);
-                monitor.anybody_at(ABOUT_TO_REST);
+                monitor.anybody_at(HAS_HIRED);
                 spawn(move || awaited.wait());
                 spare.wait();
                 monitor.wait();
                 spare.resume();
                 begin();
             };
-            join(first, job);
-            monitor.resume();
+            let held = monitor.clone();
+            join(first, move || (job(), held.resume()).1);
         });
         errand.runs()
     });
@@ -294,7 +299,7 @@ fn a_fork_that_a_spare_moves_reaches_its_parked_owner() {
 /// slow to leave, as it is in an exit handler, so its last scan is no help.
 #[test]
 fn a_fork_that_a_spare_moves_reaches_a_sleeper() {
-    let search = Search::new("moved fork, sleeper", [1, 2]).stalling();
+    let search = Search::new("moved fork, sleeper", [1, 2]).relieving();
     search.reaching(&["sleep: parked"]).check(&[1], || {
         let (errand, may_look) = (Errand::default(), Gate::default());
         let [spare, leaving, monitor] = [(); 3].map(|()| Pause::default());
@@ -308,7 +313,7 @@ fn a_fork_that_a_spare_moves_reaches_a_sleeper() {
                 let first = || {
                     spare.anybody_at(FORK_IN_HAND);
                     leaving.anybody_at("relief: leaves");
-                    monitor.anybody_at(ABOUT_TO_REST);
+                    monitor.anybody_at(HAS_HIRED);
                     let held = spare.clone();
                     spawn(move || (held.resume(), begin()).1);
                     spare.wait();

@@ -8,6 +8,7 @@ use loom::sync::{Condvar, Mutex};
 use purloin::{ThreadPool, ThreadPoolBuilder, Waiting};
 
 use crate::search::{begin, end};
+use crate::staging::when_anybody_reaches;
 
 /// A pool whose threads have not taken their first step.
 pub fn starting(threads: usize) -> ThreadPool {
@@ -206,4 +207,15 @@ impl Errand {
 /// A join that ends only if another worker takes its second half.
 pub fn fork(errand: &Errand) {
     purloin::join(|| errand.wait(), errand.job());
+}
+
+/// Detaches the errand and blocks on it. A model finds a stall at once, so a spare could start in the
+/// middle of the push, find nothing, and use up one of loom's threads. This holds it back until then.
+pub fn block_on_a_detached_job(errand: &Errand) {
+    let is_blocked = Gate::default();
+    let gate = is_blocked.clone();
+    when_anybody_reaches("spare: hired", move || gate.wait());
+    purloin::spawn(errand.job());
+    is_blocked.open();
+    errand.wait();
 }

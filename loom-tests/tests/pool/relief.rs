@@ -7,8 +7,8 @@ use std::task::Poll;
 use purloin::{block_on, current_thread_index, isolate, join, scope, spawn};
 
 use crate::props::{
-    Errand, Gate, Plain, adopting, as_guest, asleep, fork, join_stolen, settled, starting,
-    stuck_until, taking_anything,
+    Errand, Gate, Plain, adopting, as_guest, asleep, block_on_a_detached_job, fork, join_stolen,
+    settled, starting, stuck_until, taking_anything,
 };
 use crate::search::{Search, begin, end};
 use crate::staging::{Pause, on_reaching};
@@ -63,7 +63,7 @@ fn a_caller_is_told_of_the_job_that_its_callee_blocks_on() {
 /// The thief blocks on two jobs in turn. The spare has run the first, and is about to leave.
 #[test]
 fn a_thief_that_blocks_on_a_second_job_is_relieved_again() {
-    Search::new("next job", [1, 2]).stalling().reaching(&["monitor: told of a job"]).check(
+    Search::new("next job", [1, 2]).relieving().reaching(&["monitor: told of a job"]).check(
         &[1],
         || {
             let (errand, first_ran) = (Errand::default(), Gate::default());
@@ -72,8 +72,7 @@ fn a_thief_that_blocks_on_a_second_job_is_relieved_again() {
                 spawn(move || signal.open());
                 first_ran.wait();
                 begin();
-                spawn(errand.job());
-                errand.wait();
+                block_on_a_detached_job(&errand);
             };
             as_guest(adopting(2), || join_stolen(|| (), thief));
             errand.runs()
@@ -96,7 +95,7 @@ fn fork_behind_a_detached_job() -> (u32, u32) {
 #[test]
 fn a_waiter_takes_the_fork_behind_a_detached_job() {
     let search = Search::new("fork behind a job", [1, 2]).computing();
-    search.reaching(&["waiter: set a job aside"]).check(&[(1, 1)], fork_behind_a_detached_job);
+    search.reaching(&["waiter: ran ahead of a job"]).check(&[(1, 1)], fork_behind_a_detached_job);
 }
 
 /// The waiter first leaves the fork, but the thief seems to compute.
@@ -319,7 +318,7 @@ fn with_no_spares_the_first_joiner_of_a_future_wakes_a_waiter_in_a_task() {
 /// Under `Waiting::Any` alone, worker 0 would run the job. The result is who did.
 #[test]
 fn an_isolated_waiter_leaves_its_thiefs_job_to_a_spare() {
-    let search = Search::new("isolated", [1, 2]).stalling();
+    let search = Search::new("isolated", [1, 2]).relieving();
     search.reaching(&["waiter: parked"]).check(&[Some(2)], || {
         let (errand, may_wait, (sender, receiver)) =
             (Errand::default(), Gate::default(), mpsc::channel());

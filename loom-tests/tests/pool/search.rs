@@ -86,6 +86,12 @@ impl Search {
         self.with_monitor().tune("finding at once", 1)
     }
 
+    /// As `stalling`, in a pool that may have more spares than the scenario needs. With the one that
+    /// a model has otherwise, waiters stop counting on the monitor as soon as that has started.
+    pub fn relieving(self) -> Self {
+        self.stalling().tune("spares", 3)
+    }
+
     /// As `stalling`, but every look finds the other threads busy.
     pub fn computing(self) -> Self {
         self.with_monitor().tune("finding at once", 2)

@@ -2,8 +2,8 @@
 //! preemptions than a search can afford.
 
 use std::cell::RefCell;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock};
 
 use loom::thread::{self, ThreadId};
 
@@ -19,9 +19,27 @@ struct Cue {
 // loom runs all of a model's threads on one of the system's.
 thread_local!(static CUES: RefCell<Vec<Cue>> = const { RefCell::new(Vec::new()) });
 
-/// Forgets what the last execution left.
+static PRINTS: LazyLock<bool> = LazyLock::new(|| std::env::var_os("PURLOIN_PATHS").is_some());
+
+/// Starts an execution with no cues. With `PURLOIN_PATHS=1`, it prints each path that a thread takes.
 pub fn clear() {
     CUES.take();
+    if *PRINTS {
+        println!("-- a new execution");
+    }
+    purloin::model::observe(|path| {
+        let own = || thread::current().id();
+        if *PRINTS
+            && !std::thread::panicking()
+            && !path.starts_with("reclaim")
+            && !path.starts_with("arena")
+        {
+            println!("{:?} {path}", own());
+        }
+        let is_due = |cue: &Cue| cue.path == path && cue.thread.is_none_or(|it| it == own());
+        let due = CUES.with_borrow_mut(|cues| Some(cues.remove(cues.iter().position(is_due)?)));
+        due.into_iter().for_each(|cue| (cue.action)());
+    });
 }
 
 /// Makes the calling thread run `action` the next time that it takes this path.
@@ -37,13 +55,6 @@ pub fn when_anybody_reaches(path: &'static str, action: impl FnOnce() + 'static)
 
 fn add(cue: Cue) {
     CUES.with_borrow_mut(|cues| cues.push(cue));
-    purloin::model::observe(|path| {
-        let is_due = |cue: &Cue| {
-            cue.path == path && cue.thread.is_none_or(|it| it == thread::current().id())
-        };
-        let due = CUES.with_borrow_mut(|cues| Some(cues.remove(cues.iter().position(is_due)?)));
-        due.into_iter().for_each(|cue| (cue.action)());
-    });
 }
 
 /// Holds one thread still, as a preemption would.
