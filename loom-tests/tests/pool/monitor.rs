@@ -259,10 +259,14 @@ fn a_fork_that_a_spare_moves_and_then_blocks_on_gets_a_second_spare() {
                 spawn(move || blocked.wait());
                 spare.wait();
                 monitor.wait();
+                // With no time between its looks, it would go on hiring until the fork had gone.
+                let second_hire = Pause::default();
+                second_hire.anybody_at(HAS_HIRED);
                 spare.resume();
                 monitor.resume();
                 begin();
                 awaited.wait();
+                second_hire.resume();
             };
             join(first, job);
         });
