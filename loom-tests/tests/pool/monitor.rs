@@ -6,7 +6,7 @@ use purloin::{blocking, broadcast, join, spawn, yield_local};
 use crate::props::{
     Errand, Gate, adopting, as_guest, asleep, block_on_a_detached_job, join_stolen, settled,
 };
-use crate::search::{Search, begin};
+use crate::search::{Search, begin, end};
 use crate::staging::{Pause, on_reaching, when_anybody_reaches};
 
 const ABOUT_TO_REST: &str = "monitor: nothing to watch";
@@ -220,7 +220,7 @@ fn a_monitor_that_goes_to_rest_does_not_miss_a_refused_spare() {
         settled(&pool).spawn(move || signal.open());
         first.wait();
         monitor.wait();
-        refuse_one_spare(settled(move || (monitor.resume(), begin()).1));
+        refuse_one_spare(move || (monitor.resume(), begin()).1);
         pool.spawn(errand.job());
         errand.wait();
         pool.shutdown();
@@ -262,6 +262,7 @@ fn a_fork_that_a_spare_moves_and_then_blocks_on_gets_a_second_spare() {
                 // With no time between its looks, it would go on hiring until the fork had gone.
                 let second_hire = Pause::default();
                 second_hire.anybody_at(HAS_HIRED);
+                when_anybody_reaches("spare: hired", end);
                 spare.resume();
                 monitor.resume();
                 begin();

@@ -270,19 +270,22 @@ fn an_outside_owner_is_woken_by_the_task_that_the_worker_blocks_on() {
 /// result is how often it had.
 #[test]
 fn a_caller_that_came_early_is_helped_once_the_older_jobs_have_started() {
-    let search = Search::new("early caller", [1, 2]).stalling();
-    search.reaching(&["popTop: 10"]).check(&[1], || {
-        let (gate, older, errand) = (Gate::default(), Plain::default(), Errand::default());
-        let (pool, job) = (stuck_until(&gate), errand.job());
-        pool.spawn(older.bumper());
-        let runs = pool.run(|| {
-            gate.open();
-            begin();
-            join(|| errand.wait(), || (job(), older.get()).1).1
+    for forks_first in [false, true] {
+        let search = Search::new("early caller", [1, 2]).stalling();
+        search.reaching(&["popTop: 10"]).check(&[1], move || {
+            let (gate, older, errand) = (Gate::default(), Plain::default(), Errand::default());
+            let (pool, job) = (stuck_until(&gate), errand.job());
+            let free_the_worker = || (begin(), gate.open());
+            pool.spawn(older.bumper());
+            let runs = pool.run(|| {
+                (!forks_first).then(free_the_worker);
+                let first = || (forks_first.then(free_the_worker), errand.wait());
+                join(first, || (job(), older.get()).1).1
+            });
+            pool.shutdown();
+            runs
         });
-        pool.shutdown();
-        runs
-    });
+    }
 }
 
 /// The only worker is in a task, and waits for another pool, which waits for a future here. Nothing

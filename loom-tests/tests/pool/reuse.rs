@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use purloin::{Scope, ThreadPool, join, scope};
+use purloin::prelude::*;
+use purloin::{Scope, ThreadPool, ThreadPoolBuilder, join, scope};
 
 use crate::props::{Errand, Gate, Plain, as_guest, asleep, join_stolen, settled, stuck_until};
 use crate::search::{Search, begin, end};
@@ -45,6 +46,27 @@ fn an_extra_place_passes_from_one_caller_to_the_next() {
     in_turn(Search::new("place reused", [1, 2]).reaching(&["relief: taken back"]), |pool, uses| {
         pool.run(|| uses.bump());
     });
+}
+
+/// Unlike a call that is taken back, a loop runs no fence before it takes the place.
+#[test]
+fn an_extra_place_passes_from_one_loop_to_the_next() {
+    Search::new("place reused by a loop", [1, 2]).reaching(&["entry: extra place"]).check(
+        &[()],
+        || {
+            let (gate, turn) = (Gate::default(), Nudge::default());
+            ThreadPoolBuilder::new().num_threads(1).build_global().unwrap();
+            let (stuck, nudge) = (gate.clone(), turn.clone());
+            settled(purloin::spawn)(move || stuck.wait());
+            let caller = settled(|| loom::thread::Builder::new().stack_size(1 << 16));
+            let short_loop = || (0..1).into_par_iter().for_each(|_| end());
+            let second = caller().spawn(move || (nudge.wait(), begin(), short_loop()).2);
+            let first = caller().spawn(move || (short_loop(), turn.give()).1);
+            second.unwrap().join().unwrap();
+            first.unwrap().join().unwrap();
+            gate.open();
+        },
+    );
 }
 
 #[test]
