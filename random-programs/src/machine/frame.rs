@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::SeqCst};
 use random_programs::{Kind, Op, Place, Pool};
 
 use super::blocks::Pipe;
-use super::{Machine, fault};
+use super::{Ledger, Machine, fault, is_exact, peaks};
 use crate::{api, world};
 
 /// A step or a job in progress.
@@ -20,6 +20,8 @@ pub struct Frame {
     parent: Option<Arc<Frame>>,
     /// Whether it is part of a job that the rules let a waiter run without needing it.
     pub is_exempt: bool,
+    /// Whether it is inside `isolate`, or waited for by code that is.
+    pub(super) is_isolated: bool,
     /// Whether it is a step that calls another pool.
     pub(super) calls_away: bool,
     /// Whether it is part of a job that was queued as a detached one.
@@ -30,6 +32,8 @@ pub struct Frame {
     pub(super) pipe: Option<Pipe>,
     /// How many detached jobs its pool has yet to finish, if that pool is private.
     pub(super) private_debts: Option<Arc<AtomicUsize>>,
+    /// The detached jobs that stem from its caller, if some step waits for them.
+    pub(super) callers_jobs: Option<Arc<Ledger>>,
 }
 
 /// What code inherits from the task that waits for it.
@@ -67,12 +71,14 @@ impl Frame {
             op: Op::Seq,
             parent: None,
             is_exempt: false,
+            is_isolated: false,
             calls_away: false,
             is_queued: false,
             is_from_outside: false,
             task: TaskContext::default(),
             pipe: None,
             private_debts: None,
+            callers_jobs: None,
         })
     }
 
@@ -96,7 +102,7 @@ impl Frame {
     /// For a job in `target` that nobody waits for.
     pub fn detached(self: &Arc<Self>, target: Place) -> Self {
         let task = TaskContext::default();
-        Self { parent: None, is_exempt: false, task, ..self.joined(target) }
+        Self { parent: None, is_exempt: false, is_isolated: false, task, ..self.joined(target) }
     }
 
     pub(super) fn on_each_thread(mut self) -> Self {
@@ -126,9 +132,13 @@ impl Frame {
         if api::current_num_threads() != self.settings().threads {
             fault("place", format_args!("a job of `{}` ran in the wrong pool", self.op.name()));
         }
+        if is_exact() {
+            self.check_thread();
+        }
         api::check_cancellation(self);
         let below = DEPTH.with(|depth| depth.replace(depth.get() + 1));
-        if below == api::MOST_DEPTH {
+        peaks::DEEPEST.fetch_max(below + 1, SeqCst);
+        if below == api::MOST_DEPTH && !is_exact() {
             fault("depth", format_args!("{below} jobs are open on one thread"));
         }
         let result = self.on_top(code);
@@ -153,13 +163,32 @@ impl Frame {
                     || program.has(&[Op::SpawnFuture]))
         };
         self.is_exempt
-            || pool.any
+            || pool.any && !waiter.is_isolated
             || matches!(waiter.op, Op::Yield | Op::Poll)
             || pool.kind == Kind::Handler
                 && (self.is_queued || is_blind || waiter.calls_away || is_scope_task)
             || pool.kind == Kind::Handler && may_be_in_the_way()
             || std::iter::successors(Some(self), |frame| frame.parent.as_ref())
                 .any(|frame| Arc::ptr_eq(frame, waiter))
+    }
+
+    /// On rayon a job runs on one of its pool's own threads, whose index is below the pool's size.
+    fn check_thread(&self) {
+        let (job, size) = (self.op.name(), self.settings().threads);
+        let (index, mark) = (api::current_thread_index(), MARK.with(Cell::get));
+        let Some(index) = index.filter(|&index| index < size) else {
+            fault(
+                "index",
+                format_args!("a job of `{job}` saw index {index:?} in a pool of {size}"),
+            );
+        };
+        // The threads of a private pool have no mark.
+        let expected = if let Place::In(pool) = self.place { Some((pool, index)) } else { None };
+        if mark != expected {
+            let detail =
+                format!("a job of `{job}` ran on a thread marked {mark:?}, not {expected:?}");
+            fault("local", detail);
+        }
     }
 
     /// No two threads that are running jobs share an index.

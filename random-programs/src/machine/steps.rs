@@ -5,12 +5,15 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use random_programs::{Node, Op};
 
-use super::{Frame, Outcome, PROGRESS, Part, Scopes, call, catch, fault, frame, heap};
+use super::{
+    Frame, Outcome, PROGRESS, Part, Scopes, call, catch, fault, frame, growth, heap, is_exact,
+};
 use crate::api::{self, prelude::*};
 use crate::world;
 
 /// A yield runs any job on top of its own, and that job may yield too. A program that always did so
-/// would nest as deep as its queues are long, under any scheduler.
+/// would nest as deep as its queues are long, under any scheduler. Where the pools must be exact,
+/// rayon's own stack is the limit.
 const DEEPEST_YIELD: usize = 24;
 
 /// Splits off the first child, if there is one.
@@ -24,6 +27,7 @@ impl Frame {
         nodes.iter().try_for_each(|node| {
             let mut frame = self.child();
             frame.op = node.op;
+            frame.is_isolated |= node.op == Op::Isolate;
             frame.calls_away = self.place.crosses_to(self.place.target(node.pool))
                 || matches!(node.op, Op::Shutdown | Op::Abandon);
             let frame = Arc::new(frame);
@@ -36,6 +40,7 @@ impl Frame {
 
     fn note(&self, event: &str, node: &Node) {
         PROGRESS.fetch_add(1, SeqCst);
+        world::between_steps();
         if world::is_traced() {
             let (thread, index) = (world::thread::current().id(), api::current_thread_index());
             eprintln!("{thread:?} {:?} {index:?} {event} {node}", self.place);
@@ -46,9 +51,10 @@ impl Frame {
         let children = || self.all(&node.children, scopes);
         match node.op {
             Op::Pause => self.with_own_index(|| world::pause(node.n == 1)),
+            Op::Sleep => self.with_own_index(|| world::sleep(node.n == 2)),
             Op::Panic => return Err(Box::new("planned")),
             Op::Local => self.check_mark(),
-            Op::Yield if frame::depth() < DEEPEST_YIELD => _ = yield_once(node),
+            Op::Yield if is_exact() || frame::depth() < DEEPEST_YIELD => _ = yield_once(node),
             Op::Yield => {}
             Op::Poll => self.poll(node),
             Op::Seq => return children(),
@@ -72,16 +78,25 @@ impl Frame {
             | Op::Ordered => {
                 return self.iterate(node, scopes);
             }
+            Op::Split => return self.split(node, scopes),
             Op::Sort => sort(),
-            Op::Install | Op::Run => return self.call(node, scopes),
+            Op::Isolate if node.pool.is_none() => return api::isolate(children),
+            Op::Install | Op::Run | Op::Isolate => return self.call(node, scopes),
             Op::Broadcast => return self.broadcast(node, scopes),
             Op::Spawn | Op::SpawnFifo | Op::SpawnAll => self.spawn(node),
+            Op::Tree | Op::Respawn => self.grow(node, node.n),
+            Op::ForkTree | Op::NestedTree => growth::grow_in_scope(node, node.n, scopes),
+            Op::Hold | Op::HoldScope => return self.hold(node, scopes),
             Op::Thread => return self.on_new_thread(node, scopes),
             Op::Shutdown | Op::Abandon => return self.in_private_pool(node),
             Op::Lock | Op::Once => return self.exclusively(node, scopes),
             Op::Ask | Op::AskScope | Op::AskBlocking => return self.ask(node, scopes),
             Op::Feed | Op::Drain => return self.pipe(node),
             Op::Hear => self.hear(),
+            Op::Raise => self.raise(node.n),
+            Op::Wait => self.wait_for(node.n),
+            Op::Outwait => self.outwait(),
+            Op::Meet => self.meet(node),
             _ => return api::step(self, node, scopes),
         }
         Ok(())
@@ -135,8 +150,11 @@ impl Frame {
         let (frame, part) = (self.inner(node), Part::default());
         let pool = self.machine.pool(node).expect("a legal call names its pool");
         let body = || part.run(&frame, || frame.all(&node.children, scopes));
-        let result =
-            catch(|| if node.op == Op::Run { api::run(&pool, body) } else { pool.install(body) });
+        let result = catch(|| match node.op {
+            Op::Run => api::run(&pool, body),
+            Op::Isolate => api::isolate_in(&pool, body),
+            _ => pool.install(body),
+        });
         Part::check(&[part], 1, node.op, result.map(|value| vec![value]))
     }
 
