@@ -5,9 +5,10 @@ use std::task::Wake;
 
 use loom::cell::UnsafeCell;
 use loom::sync::{Condvar, Mutex};
-use purloin::{ThreadPool, ThreadPoolBuilder};
+use purloin::{ThreadPool, ThreadPoolBuilder, Waiting};
 
 use crate::search::{begin, end};
+use crate::staging::when_anybody_reaches;
 
 /// A pool whose threads have not taken their first step.
 pub fn starting(threads: usize) -> ThreadPool {
@@ -25,6 +26,16 @@ pub fn without_spares(threads: usize) -> ThreadPool {
         loom::thread::Builder::new().stack_size(1 << 16).spawn(|| thread.run()).map(drop)
     });
     settled(builder.build().unwrap())
+}
+
+/// As `asleep`, with the calling thread as worker 0. That leaves one more of loom's threads for a spare.
+pub fn adopting(threads: usize) -> ThreadPool {
+    settled(ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build().unwrap())
+}
+
+/// A sleeping pool under `Waiting::Any`.
+pub fn taking_anything(threads: usize) -> ThreadPool {
+    settled(ThreadPoolBuilder::new().num_threads(threads).waiting(Waiting::Any).build().unwrap())
 }
 
 /// A pool whose only worker is blocked, unknown to the pool, until the gate opens.
@@ -196,4 +207,15 @@ impl Errand {
 /// A join that ends only if another worker takes its second half.
 pub fn fork(errand: &Errand) {
     purloin::join(|| errand.wait(), errand.job());
+}
+
+/// Detaches the errand and blocks on it. A model finds a stall at once, so a spare could start in the
+/// middle of the push, find nothing, and use up one of loom's threads. This holds it back until then.
+pub fn block_on_a_detached_job(errand: &Errand) {
+    let is_blocked = Gate::default();
+    let gate = is_blocked.clone();
+    when_anybody_reaches("spare: hired", move || gate.wait());
+    purloin::spawn(errand.job());
+    is_blocked.open();
+    errand.wait();
 }

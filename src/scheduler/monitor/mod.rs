@@ -44,6 +44,7 @@ fn watch_while_needed(pool: &Registry) {
     let mut watch = Watch::new(pool, None);
     // The first pause comes first, so that a stream of short jobs does not wake it for each one.
     while !pool.has_ended() {
+        reached("monitor: pauses");
         watch.park(pool.alarm().parker(), Duration::MAX);
         let declined = pool.sleep().declined();
         if lacks_spare(pool) {

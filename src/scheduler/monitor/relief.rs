@@ -69,6 +69,7 @@ fn relieve(first_kinds: Kinds, reason: Reason) {
             submit::contain(|| handler(worker.index()));
         }
     }
+    reached("relief: leaves");
     pool.spares.relieving.decrement();
     pool.spares.charged.decrement();
 }
