@@ -134,7 +134,7 @@ impl Generator {
         } else {
             self.rng.usize(2..6)
         };
-        let opens = matches!(op, Op::Scope | Op::ScopeFifo | Op::InPlace | Op::InPlaceFifo);
+        let opens = Op::SCOPES.contains(&op);
         Arc::new(Node { op, pool, n, children: self.forest(nodes - 1, in_scope || opens) })
     }
 }

@@ -8,9 +8,11 @@
 //!   Under `Waiting::Any` it is also inside `isolate`.
 //! - **Claims** join another job's task, so they must never run on top of that task.
 //! - **Asks** block a thread on a job that does nothing else. The machine lets them block only while
-//!   the pool has a thread left for that job.
+//!   the pool has a thread left for that job. That thread may be a waiter, so `stalls` has more rules.
 //!
 //! None of this holds for [`Api::Exact`], which has only the rules of `well_formed.rs`.
+
+mod stalls;
 
 use std::sync::Arc;
 
@@ -65,6 +67,15 @@ struct Rules<'a> {
 impl Program {
     /// Makes a `Seq` of each step that is not safe where it stands.
     pub fn made_legal(&self, api: Api) -> Self {
+        let program = self.with_safe_steps(api);
+        if api == Api::Exact {
+            return program;
+        }
+        // A step that has gone may leave a `Hear` without its `Feed`.
+        program.without_lasting_stalls(api).with_safe_steps(api)
+    }
+
+    fn with_safe_steps(&self, api: Api) -> Self {
         let mut program = self.clone();
         for (index, pool) in program.pools.iter_mut().enumerate() {
             // The global pool never ends, so it would keep its builder.
@@ -84,7 +95,7 @@ impl Program {
         let has_handler = program.pools.iter().any(|pool| pool.kind == Kind::Handler);
         let has_locks = is_own && !(has_handler && has_claims) && program.has(Op::LOCKING);
         let may_stall = !(has_handler && has_claims);
-        let needs_drainer = program.has(&[Op::Drain])
+        let needs_drainer = program.has(&[Op::Drain, Op::DrainBlocking])
             && (program.has(Op::BROADCASTING) || program.has(Op::AWAITING));
         let rules =
             Rules { program: &program, api, has_locks, has_claims, may_stall, needs_drainer };
@@ -262,10 +273,10 @@ impl Rules<'_> {
                 scopes.push(awaited);
                 inner = if matches!(node.op, Op::Scope | Op::ScopeFifo) { awaited } else { rights };
             }
-            Op::Fork | Op::ForkAll | Op::AskScope => {
+            Op::Fork | Op::ForkAll | Op::AskScope | Op::AskScopeBlocking => {
                 node.n = node.n.checked_rem(scopes.len())?;
                 let scope = scopes[scopes.len() - 1 - node.n];
-                if node.op == Op::AskScope {
+                if matches!(node.op, Op::AskScope | Op::AskScopeBlocking) {
                     require(may_ask)?;
                 } else {
                     scopes.truncate(scopes.len() - node.n);
@@ -368,11 +379,11 @@ impl Rules<'_> {
                 inner = Rights { next_lock: offset + node.n + 1, is_confined: true, ..rights };
             }
             Op::Ask | Op::AskBlocking => require(may_ask)?,
-            Op::Feed | Op::Drain => {
+            Op::Feed | Op::Drain | Op::DrainBlocking => {
                 require(may_ask)?;
                 // Under `Waiting::Any`, the job could run on top of the children that it waits for.
                 let has_any = self.program.pools.iter().any(|pool| pool.any);
-                if node.op == Op::Drain && has_any && !rights.is_isolated {
+                if node.op != Op::Feed && has_any && !rights.is_isolated {
                     isolate_children(node);
                 }
                 let may_roam = node.op == Op::Feed && here == target && !self.lacks_spares(here);

@@ -284,9 +284,11 @@ ops! {
     Ask "ask" 3 Method: "Spawns a job, runs its children, and blocks on the job's answer.",
     AskScope "ask_scope" 5 Picks: "As `Ask`, with a task of the scope that is `n` levels out.",
     AskBlocking "ask_blocking" 2 Method Own: "As `Ask`, and blocks inside `blocking`.",
+    AskScopeBlocking "ask_scope_blocking" 0 Own Picks: "As `AskScope`, and blocks inside `blocking`.",
     Feed "feed" 3 Method: "Spawns a job, on which each `Hear` inside it blocks.",
     Hear "hear" 0 Leaf: "Blocks on the job of the `Feed` around it.",
     Drain "drain" 2 Method: "Spawns a job that blocks until the children have run.",
+    DrainBlocking "drain_blocking" 0 Method Own: "As `Drain`, and the job blocks inside `blocking`.",
     Raise "raise" 6 Leaf Picks Exact: "Raises flag `n`.",
     Wait "wait" 3 Leaf Picks Exact: "Blocks until flag `n` has been raised.",
     Outwait "outwait" 8 Leaf Exact: "Blocks until every detached job that stems from its caller has ended.",
@@ -301,8 +303,38 @@ impl Op {
         Self::ForkTree,
         Self::NestedTree,
         Self::AskScope,
+        Self::AskScopeBlocking,
         Self::HoldScope,
     ];
+    /// The steps that open a scope.
+    pub const SCOPES: &[Self] = &[Self::Scope, Self::ScopeFifo, Self::InPlace, Self::InPlaceFifo];
+    /// The joins and loops.
+    pub const PARALLEL: &[Self] = &[
+        Self::Join,
+        Self::JoinContext,
+        Self::JoinLazy,
+        Self::ForEach,
+        Self::Collect,
+        Self::Find,
+        Self::Stream,
+        Self::Bridge,
+        Self::Flat,
+        Self::Narrow,
+        Self::Ordered,
+        Self::Sort,
+    ];
+    /// The steps that do not wait for their children.
+    pub const DETACHING: &[Self] = &[
+        Self::Spawn,
+        Self::SpawnFifo,
+        Self::SpawnUrgent,
+        Self::TrySpawn,
+        Self::SpawnAll,
+        Self::SpawnFuture,
+        Self::Share,
+    ];
+    /// The steps that run unrelated jobs on top of their own.
+    pub const YIELDING: &[Self] = &[Self::Yield, Self::Poll];
     /// The steps that take a lock.
     pub const LOCKING: &[Self] = &[Self::Lock, Self::Once];
     /// The steps that join a task which another job made.

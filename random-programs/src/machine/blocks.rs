@@ -71,7 +71,7 @@ impl Frame {
     pub(super) fn ask(self: &Arc<Self>, node: &Node, scopes: Scopes<'_>) -> Outcome {
         let (sender, receiver) = mpsc::channel();
         let answer = move || _ = sender.send(());
-        if node.op == Op::AskScope {
+        if matches!(node.op, Op::AskScope | Op::AskScopeBlocking) {
             spawn_into(scopes, node.n, false, Box::new(move |_, _| Ok(()).map(|()| answer())));
         } else {
             let debt = Arc::new(self.detached(self.place.target(node.pool))).debt();
@@ -79,7 +79,8 @@ impl Frame {
         }
         self.all(&node.children, scopes)?;
         let wait = || receiver.recv().unwrap_or_else(|_| fault("lost", "a job was dropped unrun"));
-        if node.op == Op::AskBlocking && self.settings().kind != Kind::Handler {
+        let tells_pool = matches!(node.op, Op::AskBlocking | Op::AskScopeBlocking);
+        if tells_pool && self.settings().kind != Kind::Handler {
             api::blocking(wait);
         } else {
             self.with_permits(self.place, 1, |may_block| may_block.then(wait));
@@ -99,7 +100,10 @@ impl Frame {
                 frame.pipe = may_block.then(|| Arc::new(Mutex::new(receiver)));
                 None
             } else {
-                call!(self, node, spawn(move || debt.pay_with(|| _ = receiver.recv())));
+                let (op, wait) = (node.op, move || _ = receiver.recv());
+                let job =
+                    move || if op == Op::DrainBlocking { api::blocking(wait) } else { wait() };
+                call!(self, node, spawn(move || debt.pay_with(job)));
                 may_block.then_some(sender)
             };
             Arc::new(frame).all(&node.children, None)

@@ -105,6 +105,12 @@ impl Frame {
         Self { parent: None, is_exempt: false, is_isolated: false, task, ..self.joined(target) }
     }
 
+    /// For a task or a future in `target` that this step does not join. It keeps the step's isolation.
+    #[allow(dead_code, reason = "rayon has no tasks")]
+    pub fn detached_task(self: &Arc<Self>, target: Place) -> Self {
+        Self { is_isolated: self.is_isolated, ..self.detached(target) }
+    }
+
     pub(super) fn on_each_thread(mut self) -> Self {
         self.task.cancel = self.task.cancel.map(|_| Arc::new(AtomicU8::new(1)));
         Self { is_exempt: true, ..self }
@@ -152,8 +158,7 @@ impl Frame {
         let is_blind =
             [Op::AWAITING, Op::TASKS, Op::CLAIMING].iter().any(|ops| ops.contains(&waiter.op));
         // A scope's task that is spawned from elsewhere is queued as a detached job is.
-        let is_scope_task =
-            matches!(self.op, Op::Scope | Op::ScopeFifo | Op::InPlace | Op::InPlaceFifo);
+        let is_scope_task = Op::SCOPES.contains(&self.op);
         // A woken future, or a job that another pool has detached, queues behind calls from outside.
         let program = &self.machine.program;
         let may_be_in_the_way = || {
@@ -164,7 +169,7 @@ impl Frame {
         };
         self.is_exempt
             || pool.any && !waiter.is_isolated
-            || matches!(waiter.op, Op::Yield | Op::Poll)
+            || Op::YIELDING.contains(&waiter.op)
             || pool.kind == Kind::Handler
                 && (self.is_queued || is_blind || waiter.calls_away || is_scope_task)
             || pool.kind == Kind::Handler && may_be_in_the_way()

@@ -90,8 +90,10 @@ impl Frame {
             Op::Thread => return self.on_new_thread(node, scopes),
             Op::Shutdown | Op::Abandon => return self.in_private_pool(node),
             Op::Lock | Op::Once => return self.exclusively(node, scopes),
-            Op::Ask | Op::AskScope | Op::AskBlocking => return self.ask(node, scopes),
-            Op::Feed | Op::Drain => return self.pipe(node),
+            Op::Ask | Op::AskScope | Op::AskBlocking | Op::AskScopeBlocking => {
+                return self.ask(node, scopes);
+            }
+            Op::Feed | Op::Drain | Op::DrainBlocking => return self.pipe(node),
             Op::Hear => self.hear(),
             Op::Raise => self.raise(node.n),
             Op::Wait => self.wait_for(node.n),

@@ -66,7 +66,13 @@ fn checked(part: &[Part; 1], op: Op, result: Result<u64, TaskError>) -> Outcome 
 }
 
 fn detach(frame: &Arc<Frame>, node: &Arc<Node>) {
-    let mut debt = Arc::new(frame.detached(frame.place.target(node.pool))).debt();
+    let target = frame.place.target(node.pool);
+    let inner = if node.op == Op::SpawnFuture {
+        frame.detached_task(target)
+    } else {
+        frame.detached(target)
+    };
+    let mut debt = Arc::new(inner).debt();
     let own = node.clone();
     match node.op {
         Op::SpawnUrgent => call!(frame, node, spawn_urgent(move || debt.pay(&own.children))),
@@ -132,7 +138,7 @@ fn passed_on(result: Result<u64, TaskError>) -> u64 {
 fn share(frame: &Arc<Frame>, node: &Arc<Node>) {
     let state = &frame.machine.own;
     let (number, own) = (state.next.fetch_add(1, SeqCst), node.clone());
-    let mut inner = frame.detached(frame.place.target(node.pool));
+    let mut inner = frame.detached_task(frame.place.target(node.pool));
     // Whoever waits for its claimant needs it too.
     (inner.task.shared, inner.is_exempt) = (Some(number), true);
     let debt = Arc::new(inner).debt();
