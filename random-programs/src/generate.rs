@@ -42,6 +42,7 @@ impl Program {
                 Op::Install | Op::Run if pools == 1 => false,
                 Op::Join => rng.u32(..100) < 80,
                 Op::Claim => bag.contains(&Op::Share),
+                Op::TaskUrgent if bag.contains(&Op::YieldUrgent) => true,
                 Op::Wait => bag.contains(&Op::Raise),
                 _ => rng.u32(..100) < share,
             };

@@ -254,6 +254,8 @@ impl Rules<'_> {
                 require(is_free && here != Place::Outside && !self.has_claims)?;
                 node.n %= 2;
             }
+            Op::YieldUrgent => require(is_free && !self.has_claims)?,
+            Op::Dump => require(is_rare)?,
             Op::Repeat | Op::Rounds => {
                 inner.runs *= node.n;
                 require(self.fits(rights.runs, inner.runs))?;
@@ -294,6 +296,9 @@ impl Rules<'_> {
             | Op::Bridge
             | Op::Flat
             | Op::Narrow
+            | Op::Fed
+            | Op::ByKey
+            | Op::TryScope
             | Op::Ordered => {
                 require(node.op != Op::Ordered || may_await)?;
                 inner = Rights { runs: rights.runs * node.n, ..awaited };
@@ -313,7 +318,11 @@ impl Rules<'_> {
                 require(rights.may_detach && rights.pipe.is_none())?;
                 (inner, scopes) = (self.on_each_thread(detached)?, Vec::new());
             }
-            Op::Task | Op::Cancel => {
+            Op::CancelOnDrop => {
+                require(rights.may_detach && rights.pipe.is_none())?;
+                first = Some(detached);
+            }
+            Op::Task | Op::TaskUrgent | Op::TryTask | Op::Cancel => {
                 require(may_serve_callers)?;
                 require(self.may_enter(rights, target, false) && rights.pipe.is_none())?;
                 first = Some(self.queued(awaited));

@@ -221,6 +221,8 @@ ops! {
     Panic "panic" 2 Leaf: "Panics.",
     Local "local" 3 Leaf: "Reads a thread-local that a broadcast has set to the thread's index.",
     Yield "yield" 2 Leaf Picks: "`yield_now`, or `yield_local` if `n` is 1.",
+    YieldUrgent "yield_urgent" 3 Leaf Own: "`yield_urgent`.",
+    Dump "dump" 2 Leaf Method Own: "Describes a pool.",
     Poll "poll" 2 Leaf Picks: "Spawns a job, and yields in the same way until it has run.",
     Seq "seq" 2: "Runs its children.",
     Catch "catch" 2: "Stops a panic.",
@@ -245,6 +247,9 @@ ops! {
     Flat "flat" 1 Own Times: "A loop of loops, with `flat_map`.",
     Narrow "narrow" 1 Own Times Real: "A loop on at most two threads.",
     Ordered "ordered" 2 Own Times Real: "A loop whose caller takes the results in order meanwhile.",
+    Fed "fed" 3 Own Times: "A loop whose items push further items, with `for_each_fed`.",
+    ByKey "by_key" 1 Own Times: "A loop that ends in `reduce_by_key`.",
+    TryScope "try_scope" 4 Method Own Times: "A `try_scope` of `n` tasks. Some fail, unless 3 divides `n`.",
     Sort "sort" 1 Leaf: "Sorts enough keys for a parallel sort.",
     Install "install" 5 Method: "Calls a pool.",
     Run "run" 3 Method Own: "Calls a pool, and may work there.",
@@ -265,11 +270,14 @@ ops! {
     HoldScope "hold_scope" 5 Picks Exact: "As `Hold`, with a task of the scope that is `n` levels out.",
 
     Task "task" 5 Method Own: "Makes a task of the first, runs the rest, and joins the task.",
+    TaskUrgent "task_urgent" 3 Method Own: "As `Task`, ahead of the queue.",
+    TryTask "try_task" 1 Method Own: "As `Task`, unless the pool is full. Its handle would cancel it if dropped.",
     Await "await" 2 Method Own: "As `Task`, but awaits it in `block_on`.",
     Future "future" 2 Method Own: "As `Task`, with a future that wakes itself.",
     Relay "relay" 1 Method Own: "As `Task`, with a future that awaits the task.",
     Cancel "cancel" 2 Method Own: "As `Task`, but cancels it before joining.",
     CancelFuture "cancel_future" 1 Method Own: "As `Cancel`, with a future that never ends by itself.",
+    CancelOnDrop "cancel_on_drop" 2 Method Own: "As `Cancel`, but by dropping the handle, so nobody joins it.",
     Share "share" 5 Method Own: "Makes a task, for any job to join.",
     Claim "claim" 6 Leaf Own Picks: "Joins the oldest shared task that it safely can; the newest, if `n` is 1.",
     Chain "chain" 2 Method Own Times: "Makes `n` tasks that each join the one before, and joins the last.",
@@ -321,6 +329,9 @@ impl Op {
         Self::Flat,
         Self::Narrow,
         Self::Ordered,
+        Self::Fed,
+        Self::ByKey,
+        Self::TryScope,
         Self::Sort,
     ];
     /// The steps that do not wait for their children.
@@ -335,6 +346,8 @@ impl Op {
     ];
     /// The steps that run unrelated jobs on top of their own.
     pub const YIELDING: &[Self] = &[Self::Yield, Self::Poll];
+    /// The steps whose job `yield_urgent` may run.
+    pub const URGENT: &[Self] = &[Self::SpawnUrgent, Self::TaskUrgent];
     /// The steps that take a lock.
     pub const LOCKING: &[Self] = &[Self::Lock, Self::Once];
     /// The steps that join a task which another job made.
@@ -344,8 +357,16 @@ impl Op {
     /// The steps that need every thread of a pool.
     pub const BROADCASTING: &[Self] = &[Self::Broadcast, Self::ForkAll, Self::SpawnAll];
     /// The steps that make a task of a closure.
-    pub const TASKS: &[Self] =
-        &[Self::Task, Self::Await, Self::Relay, Self::Cancel, Self::Share, Self::Chain];
+    pub const TASKS: &[Self] = &[
+        Self::Task,
+        Self::TaskUrgent,
+        Self::TryTask,
+        Self::Await,
+        Self::Relay,
+        Self::Cancel,
+        Self::Share,
+        Self::Chain,
+    ];
     /// The steps that wait for something which the pool cannot follow.
     pub const AWAITING: &[Self] =
         &[Self::Await, Self::Future, Self::Relay, Self::CancelFuture, Self::Ordered];

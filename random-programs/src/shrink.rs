@@ -138,7 +138,14 @@ fn plainer(op: Op) -> Option<Op> {
         Op::JoinContext | Op::JoinLazy => Op::Join,
         Op::ScopeFifo | Op::InPlace | Op::InPlaceFifo => Op::Scope,
         Op::ForkAll | Op::ForkTree | Op::NestedTree => Op::Fork,
-        Op::Collect | Op::Find | Op::Stream | Op::Narrow | Op::Ordered => Op::ForEach,
+        Op::Collect
+        | Op::Find
+        | Op::Stream
+        | Op::Narrow
+        | Op::Ordered
+        | Op::Fed
+        | Op::ByKey
+        | Op::TryScope => Op::ForEach,
         Op::Run => Op::Install,
         Op::SpawnFifo
         | Op::SpawnUrgent
@@ -147,7 +154,14 @@ fn plainer(op: Op) -> Option<Op> {
         | Op::SpawnFuture
         | Op::Tree
         | Op::Respawn => Op::Spawn,
-        Op::Await | Op::Future | Op::Relay | Op::Cancel | Op::CancelFuture | Op::Chain => Op::Task,
+        Op::TaskUrgent
+        | Op::TryTask
+        | Op::Await
+        | Op::Future
+        | Op::Relay
+        | Op::Cancel
+        | Op::CancelFuture
+        | Op::Chain => Op::Task,
         Op::Once => Op::Lock,
         Op::HoldScope => Op::Hold,
         Op::AskBlocking | Op::AskScope => Op::Ask,

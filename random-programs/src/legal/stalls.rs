@@ -84,8 +84,8 @@ impl Program {
         if let Place::In(pool) = target {
             uses[pool].is_broadcast_to |= matches!(op, Op::Broadcast | Op::ForkAll);
             // A worker of any pool may claim a shared task.
-            uses[pool].is_called |=
-                at.place.crosses_to(target) || op == Op::Share && self.pools.len() > 1;
+            uses[pool].is_called |= op != Op::Dump && at.place.crosses_to(target)
+                || op == Op::Share && self.pools.len() > 1;
         }
         let Place::In(pool) = at.place else { return };
         let (uses, waits) =
@@ -93,6 +93,7 @@ impl Program {
         uses.waits_in_task |= waits && at.is_in_task;
         uses.waits_in_isolation |= waits && (at.is_isolated || op == Op::Isolate);
         uses.yields |= Op::YIELDING.contains(&op)
+            || op == Op::YieldUrgent && self.has(Op::URGENT)
             || self.pools[pool].kind == Kind::Handler && Op::AWAITING.contains(&op);
         uses.calls_out |= waits && at.place != target
             || matches!(op, Op::Shutdown | Op::Abandon)
@@ -148,17 +149,17 @@ impl Program {
                 let is_fifo = matches!(op, Op::ScopeFifo | Op::InPlaceFifo);
                 inside.scopes.push(Scope { place: target, is_fifo, has_inner_wait: false });
             }
-            _ if Op::DETACHING.contains(&op) => {
+            _ if Op::DETACHING.contains(&op) || op == Op::CancelOnDrop && index == 0 => {
                 inside.place = target;
-                inside.is_in_task = matches!(op, Op::Share | Op::SpawnFuture);
+                inside.is_in_task = matches!(op, Op::Share | Op::SpawnFuture | Op::CancelOnDrop);
                 inside.is_isolated &= inside.is_in_task;
                 inside.is_stacked = lacks_spares || op == Op::SpawnAll;
             }
+            // Only the first child is the task.
+            _ if is_task && index > 0 && op != Op::Chain => {}
             _ if is_task => {
-                if index == 0 || op == Op::Chain {
-                    (inside.place, inside.is_in_task) = (target, true);
-                    inside.is_stacked |= lacks_spares;
-                }
+                (inside.place, inside.is_in_task) = (target, true);
+                inside.is_stacked |= lacks_spares;
             }
             _ if waits(op) || op == Op::Isolate => {
                 inside.place = target;

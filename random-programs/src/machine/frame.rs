@@ -51,6 +51,8 @@ world::thread_local! {
     static TOP: RefCell<Option<Arc<Frame>>> = const { RefCell::new(None) };
     /// How many jobs are open on this thread.
     static DEPTH: Cell<usize> = const { Cell::new(0) };
+    /// How many jobs this thread has started.
+    static STARTED: Cell<u64> = const { Cell::new(0) };
     /// The pool and index that a broadcast found for this thread.
     static MARK: Cell<Option<(usize, usize)>> = const { Cell::new(None) };
 }
@@ -61,6 +63,11 @@ pub(super) fn mark_thread(pool: usize, index: usize) {
 
 pub(super) fn depth() -> usize {
     DEPTH.with(Cell::get)
+}
+
+#[allow(dead_code, reason = "rayon has no `yield_urgent`")]
+pub fn jobs_started() -> u64 {
+    STARTED.with(Cell::get)
 }
 
 impl Frame {
@@ -142,6 +149,7 @@ impl Frame {
             self.check_thread();
         }
         api::check_cancellation(self);
+        STARTED.with(|started| started.set(started.get() + 1));
         let below = DEPTH.with(|depth| depth.replace(depth.get() + 1));
         peaks::DEEPEST.fetch_max(below + 1, SeqCst);
         if below == api::MOST_DEPTH && !is_exact() {
@@ -154,6 +162,9 @@ impl Frame {
 
     /// A waiter runs only work that the awaited thing needs, with the exceptions that the guide lists.
     fn may_run_on(self: &Arc<Self>, waiter: &Arc<Self>) -> bool {
+        if waiter.op == Op::YieldUrgent {
+            return Op::URGENT.contains(&self.op);
+        }
         let pool = self.settings();
         let is_blind =
             [Op::AWAITING, Op::TASKS, Op::CLAIMING].iter().any(|ops| ops.contains(&waiter.op));

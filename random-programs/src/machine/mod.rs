@@ -20,6 +20,8 @@ use std::sync::{Arc, LazyLock, Weak};
 use random_programs::{Node, Program};
 
 pub use frame::Frame;
+#[allow(unused_imports, reason = "rayon has no `yield_urgent`")]
+pub use frame::jobs_started;
 pub use heap::live_heap;
 #[allow(unused_imports, reason = "rayon has no tasks")]
 pub use lifetime::Debt;

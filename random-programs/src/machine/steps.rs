@@ -55,7 +55,10 @@ impl Frame {
             Op::Panic => return Err(Box::new("planned")),
             Op::Local => self.check_mark(),
             Op::Yield if is_exact() || frame::depth() < DEEPEST_YIELD => _ = yield_once(node),
-            Op::Yield => {}
+            Op::YieldUrgent if frame::depth() < DEEPEST_YIELD => {
+                return api::step(self, node, scopes);
+            }
+            Op::Yield | Op::YieldUrgent => {}
             Op::Poll => self.poll(node),
             Op::Seq => return children(),
             Op::Catch => _ = children(),
@@ -75,6 +78,8 @@ impl Frame {
             | Op::Bridge
             | Op::Flat
             | Op::Narrow
+            | Op::Fed
+            | Op::ByKey
             | Op::Ordered => {
                 return self.iterate(node, scopes);
             }
@@ -129,7 +134,7 @@ impl Frame {
         let result = catch(|| match node.op {
             Op::ForEach => items.for_each(|index| _ = item(index)),
             Op::Collect => values = items.map(item).collect(),
-            Op::Stream | Op::Bridge | Op::Flat | Op::Narrow | Op::Ordered => {
+            Op::Stream | Op::Bridge | Op::Flat | Op::Narrow | Op::Fed | Op::ByKey | Op::Ordered => {
                 values = api::stream(node, &item)
             }
             _ => {

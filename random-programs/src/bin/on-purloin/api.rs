@@ -66,6 +66,10 @@ pub fn stream(node: &Node, item: &(dyn Fn(usize) -> u64 + Sync)) -> Vec<u64> {
             let triple = |first: usize| 3 * first..node.n.min(3 * first + 3);
             (0..node.n.div_ceil(3)).into_par_iter().flat_map(triple).map(item).collect()
         }
+        #[cfg(not(feature = "first-release"))]
+        Op::Fed => crate::services::fed(node.n, item),
+        #[cfg(not(feature = "first-release"))]
+        Op::ByKey => crate::services::by_key(node.n, item),
         Op::Stream => (0..node.n).par_map_ordered(item).with_window(3).collect(),
         _ => (0..node.n).into_par_iter().map(item).collect(),
     }

@@ -28,6 +28,16 @@ pub fn step(frame: &Arc<Frame>, node: &Arc<Node>, scopes: Scopes<'_>) -> Outcome
         Op::Claim => return claim(frame, node),
         Op::Chain => return chain(frame, node),
         Op::Blocking => return purloin::blocking(|| frame.all(&node.children, scopes)),
+        #[cfg(not(feature = "first-release"))]
+        Op::TryScope => return crate::services::try_scope(frame, node, scopes),
+        #[cfg(not(feature = "first-release"))]
+        Op::YieldUrgent => crate::services::yield_urgent(),
+        #[cfg(not(feature = "first-release"))]
+        Op::Dump => crate::services::dump(frame, node),
+        #[cfg(not(feature = "first-release"))]
+        Op::CancelOnDrop => return cancel_on_drop(frame, node, scopes),
+        #[cfg(feature = "first-release")]
+        Op::TryScope | Op::YieldUrgent | Op::Dump | Op::CancelOnDrop => {}
         _ => return own_task(frame, node, scopes),
     }
     Ok(())
@@ -114,6 +124,17 @@ fn own_task(frame: &Arc<Frame>, node: &Arc<Node>, scopes: Scopes<'_>) -> Outcome
         Op::Relay => {
             call!(frame, node, spawn_future(async { passed_on(purloin::task(job).await) }))
         }
+        #[cfg(not(feature = "first-release"))]
+        Op::TaskUrgent => call!(frame, node, task_urgent(job)),
+        #[cfg(not(feature = "first-release"))]
+        Op::TryTask => call!(frame, node, try_task(job))
+            .unwrap_or_else(|job| {
+                if !frame.machine.program.settings(frame.place.target(node.pool)).bounded {
+                    fault("result", "a pool with no limit refused a task");
+                }
+                call!(frame, node, task(job))
+            })
+            .cancel_on_drop(),
         _ => call!(frame, node, task(job)),
     };
     let rest = frame.all(halves(node).1, scopes);
@@ -126,6 +147,26 @@ fn own_task(frame: &Arc<Frame>, node: &Arc<Node>, scopes: Scopes<'_>) -> Outcome
         Err(TaskError::Cancelled) if may_lapse && (is_future || !part[0].has_started()) => rest,
         result => checked(&part, node.op, result).and(rest),
     }
+}
+
+#[cfg(not(feature = "first-release"))]
+fn cancel_on_drop(frame: &Arc<Frame>, node: &Arc<Node>, scopes: Scopes<'_>) -> Outcome {
+    let (stage, own) = (Arc::<AtomicU8>::default(), node.clone());
+    let mut inner = frame.detached_task(frame.place.target(node.pool));
+    inner.task.cancel = Some(stage.clone());
+    let mut debt = Arc::new(inner).debt();
+    debt.may_lapse = true;
+    let body = move |frame: &Arc<Frame>| {
+        let outcome = frame.all(halves(&own).0, None);
+        crate::api::check_cancellation(frame);
+        outcome
+    };
+    let task = call!(frame, node, task(move || perform(debt, body))).cancel_on_drop();
+    let rest = frame.all(halves(node).1, scopes);
+    stage.store(1, SeqCst);
+    drop(task);
+    stage.store(2, SeqCst);
+    rest
 }
 
 fn passed_on(result: Result<u64, TaskError>) -> u64 {
