@@ -138,7 +138,9 @@ impl Frame {
     /// As `on_top`, for a job that the scheduler has just started.
     pub(super) fn as_job<R>(self: &Arc<Self>, code: impl FnOnce() -> R) -> R {
         let waiter = TOP.with(|top| top.borrow().clone());
-        if let Some(waiter) = waiter.filter(|it| api::RUNS_RELATED_WORK && !self.may_run_on(it)) {
+        if let Some(waiter) =
+            waiter.as_ref().filter(|it| api::RUNS_RELATED_WORK && !self.may_run_on(it))
+        {
             let (job, waiter) = (self.op.name(), waiter.op.name());
             fault("stranger", format_args!("a job of `{job}` ran on top of `{waiter}`"));
         }
@@ -155,9 +157,41 @@ impl Frame {
         if below == api::MOST_DEPTH && !is_exact() {
             fault("depth", format_args!("{below} jobs are open on one thread"));
         }
-        let result = self.on_top(code);
+        let is_yield = |it: &Arc<Self>| Op::YIELDING.contains(&it.op) || it.op == Op::YieldUrgent;
+        let result = match waiter.filter(is_yield) {
+            Some(yielder) => self.on_yield(yielder, code),
+            None => self.on_top(code),
+        };
         DEPTH.with(|depth| depth.set(below));
         result
+    }
+
+    /// As `on_top`, for a job that a yield has started.
+    fn on_yield<R>(self: &Arc<Self>, yielder: Arc<Self>, code: impl FnOnce() -> R) -> R {
+        let (on_yields, own) = (&self.machine.on_yields, Arc::as_ptr(&yielder));
+        on_yields.lock().unwrap().push([self.clone(), yielder]);
+        let result = self.on_top(code);
+        on_yields.lock().unwrap().retain(|[_, yielder]| Arc::as_ptr(yielder) != own);
+        result
+    }
+
+    /// Whoever waits for a yield also waits for the job on top of it.
+    fn is_needed_by(self: &Arc<Self>, waiter: &Arc<Self>) -> bool {
+        let (mut starts, mut next) = (vec![self.clone()], 0);
+        while let Some(start) = starts.get(next).cloned() {
+            let ancestors = || std::iter::successors(Some(&start), |frame| frame.parent.as_ref());
+            if ancestors().any(|frame| Arc::ptr_eq(frame, waiter)) {
+                return true;
+            }
+            for [job, yielder] in self.machine.on_yields.lock().unwrap().iter() {
+                let is_new = !starts.iter().any(|seen| Arc::ptr_eq(seen, yielder));
+                if is_new && ancestors().any(|frame| Arc::ptr_eq(frame, job)) {
+                    starts.push(yielder.clone());
+                }
+            }
+            next += 1;
+        }
+        false
     }
 
     /// A waiter runs only work that the awaited thing needs, with the exceptions that the guide lists.
@@ -184,8 +218,7 @@ impl Frame {
             || pool.kind == Kind::Handler
                 && (self.is_queued || is_blind || waiter.calls_away || is_scope_task)
             || pool.kind == Kind::Handler && may_be_in_the_way()
-            || std::iter::successors(Some(self), |frame| frame.parent.as_ref())
-                .any(|frame| Arc::ptr_eq(frame, waiter))
+            || self.is_needed_by(waiter)
     }
 
     /// On rayon a job runs on one of its pool's own threads, whose index is below the pool's size.

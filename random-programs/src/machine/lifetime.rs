@@ -222,6 +222,7 @@ pub fn run(program: &Arc<Program>, ledger: &Arc<Ledger>) {
         pools,
         ledger: ledger.clone(),
         blocks: Blocks::new(program),
+        on_yields: Default::default(),
         indices: program.pools.iter().map(indices).collect(),
     });
     world::perhaps_rest();

@@ -15,7 +15,7 @@ mod scopes;
 mod steps;
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
-use std::sync::{Arc, LazyLock, Weak};
+use std::sync::{Arc, LazyLock, Mutex, Weak};
 
 use random_programs::{Node, Program};
 
@@ -54,6 +54,8 @@ pub struct Machine {
     pools: Vec<Option<Weak<ThreadPool>>>,
     ledger: Arc<Ledger>,
     blocks: blocks::Blocks,
+    /// Each job that is running on top of a yield, and that yield.
+    on_yields: Mutex<Vec<[Arc<Frame>; 2]>>,
     /// For each pool, the indices that a thread is using at this moment.
     indices: Vec<Vec<AtomicBool>>,
 }
