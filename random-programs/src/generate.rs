@@ -42,6 +42,7 @@ impl Program {
                 Op::Install | Op::Run if pools == 1 => false,
                 Op::Join => rng.u32(..100) < 80,
                 Op::Claim => bag.contains(&Op::Share),
+                Op::TaskUrgent if bag.contains(&Op::YieldUrgent) => true,
                 Op::Wait => bag.contains(&Op::Raise),
                 _ => rng.u32(..100) < share,
             };
@@ -134,7 +135,7 @@ impl Generator {
         } else {
             self.rng.usize(2..6)
         };
-        let opens = matches!(op, Op::Scope | Op::ScopeFifo | Op::InPlace | Op::InPlaceFifo);
+        let opens = Op::SCOPES.contains(&op);
         Arc::new(Node { op, pool, n, children: self.forest(nodes - 1, in_scope || opens) })
     }
 }

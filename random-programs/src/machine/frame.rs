@@ -51,6 +51,8 @@ world::thread_local! {
     static TOP: RefCell<Option<Arc<Frame>>> = const { RefCell::new(None) };
     /// How many jobs are open on this thread.
     static DEPTH: Cell<usize> = const { Cell::new(0) };
+    /// How many jobs this thread has started.
+    static STARTED: Cell<u64> = const { Cell::new(0) };
     /// The pool and index that a broadcast found for this thread.
     static MARK: Cell<Option<(usize, usize)>> = const { Cell::new(None) };
 }
@@ -61,6 +63,11 @@ pub(super) fn mark_thread(pool: usize, index: usize) {
 
 pub(super) fn depth() -> usize {
     DEPTH.with(Cell::get)
+}
+
+#[allow(dead_code, reason = "rayon has no `yield_urgent`")]
+pub fn jobs_started() -> u64 {
+    STARTED.with(Cell::get)
 }
 
 impl Frame {
@@ -105,6 +112,12 @@ impl Frame {
         Self { parent: None, is_exempt: false, is_isolated: false, task, ..self.joined(target) }
     }
 
+    /// For a task or a future in `target` that this step does not join. It keeps the step's isolation.
+    #[allow(dead_code, reason = "rayon has no tasks")]
+    pub fn detached_task(self: &Arc<Self>, target: Place) -> Self {
+        Self { is_isolated: self.is_isolated, ..self.detached(target) }
+    }
+
     pub(super) fn on_each_thread(mut self) -> Self {
         self.task.cancel = self.task.cancel.map(|_| Arc::new(AtomicU8::new(1)));
         Self { is_exempt: true, ..self }
@@ -125,7 +138,9 @@ impl Frame {
     /// As `on_top`, for a job that the scheduler has just started.
     pub(super) fn as_job<R>(self: &Arc<Self>, code: impl FnOnce() -> R) -> R {
         let waiter = TOP.with(|top| top.borrow().clone());
-        if let Some(waiter) = waiter.filter(|it| api::RUNS_RELATED_WORK && !self.may_run_on(it)) {
+        if let Some(waiter) =
+            waiter.as_ref().filter(|it| api::RUNS_RELATED_WORK && !self.may_run_on(it))
+        {
             let (job, waiter) = (self.op.name(), waiter.op.name());
             fault("stranger", format_args!("a job of `{job}` ran on top of `{waiter}`"));
         }
@@ -136,24 +151,59 @@ impl Frame {
             self.check_thread();
         }
         api::check_cancellation(self);
+        STARTED.with(|started| started.set(started.get() + 1));
         let below = DEPTH.with(|depth| depth.replace(depth.get() + 1));
         peaks::DEEPEST.fetch_max(below + 1, SeqCst);
         if below == api::MOST_DEPTH && !is_exact() {
             fault("depth", format_args!("{below} jobs are open on one thread"));
         }
-        let result = self.on_top(code);
+        let is_yield = |it: &Arc<Self>| Op::YIELDING.contains(&it.op) || it.op == Op::YieldUrgent;
+        let result = match waiter.filter(is_yield) {
+            Some(yielder) => self.on_yield(yielder, code),
+            None => self.on_top(code),
+        };
         DEPTH.with(|depth| depth.set(below));
         result
     }
 
+    /// As `on_top`, for a job that a yield has started.
+    fn on_yield<R>(self: &Arc<Self>, yielder: Arc<Self>, code: impl FnOnce() -> R) -> R {
+        let (on_yields, own) = (&self.machine.on_yields, Arc::as_ptr(&yielder));
+        on_yields.lock().unwrap().push([self.clone(), yielder]);
+        let result = self.on_top(code);
+        on_yields.lock().unwrap().retain(|[_, yielder]| Arc::as_ptr(yielder) != own);
+        result
+    }
+
+    /// Whoever waits for a yield also waits for the job on top of it.
+    fn is_needed_by(self: &Arc<Self>, waiter: &Arc<Self>) -> bool {
+        let (mut starts, mut next) = (vec![self.clone()], 0);
+        while let Some(start) = starts.get(next).cloned() {
+            let ancestors = || std::iter::successors(Some(&start), |frame| frame.parent.as_ref());
+            if ancestors().any(|frame| Arc::ptr_eq(frame, waiter)) {
+                return true;
+            }
+            for [job, yielder] in self.machine.on_yields.lock().unwrap().iter() {
+                let is_new = !starts.iter().any(|seen| Arc::ptr_eq(seen, yielder));
+                if is_new && ancestors().any(|frame| Arc::ptr_eq(frame, job)) {
+                    starts.push(yielder.clone());
+                }
+            }
+            next += 1;
+        }
+        false
+    }
+
     /// A waiter runs only work that the awaited thing needs, with the exceptions that the guide lists.
     fn may_run_on(self: &Arc<Self>, waiter: &Arc<Self>) -> bool {
+        if waiter.op == Op::YieldUrgent {
+            return Op::URGENT.contains(&self.op);
+        }
         let pool = self.settings();
         let is_blind =
             [Op::AWAITING, Op::TASKS, Op::CLAIMING].iter().any(|ops| ops.contains(&waiter.op));
         // A scope's task that is spawned from elsewhere is queued as a detached job is.
-        let is_scope_task =
-            matches!(self.op, Op::Scope | Op::ScopeFifo | Op::InPlace | Op::InPlaceFifo);
+        let is_scope_task = Op::SCOPES.contains(&self.op);
         // A woken future, or a job that another pool has detached, queues behind calls from outside.
         let program = &self.machine.program;
         let may_be_in_the_way = || {
@@ -164,12 +214,11 @@ impl Frame {
         };
         self.is_exempt
             || pool.any && !waiter.is_isolated
-            || matches!(waiter.op, Op::Yield | Op::Poll)
+            || Op::YIELDING.contains(&waiter.op)
             || pool.kind == Kind::Handler
                 && (self.is_queued || is_blind || waiter.calls_away || is_scope_task)
             || pool.kind == Kind::Handler && may_be_in_the_way()
-            || std::iter::successors(Some(self), |frame| frame.parent.as_ref())
-                .any(|frame| Arc::ptr_eq(frame, waiter))
+            || self.is_needed_by(waiter)
     }
 
     /// On rayon a job runs on one of its pool's own threads, whose index is below the pool's size.

@@ -28,6 +28,16 @@ pub fn step(frame: &Arc<Frame>, node: &Arc<Node>, scopes: Scopes<'_>) -> Outcome
         Op::Claim => return claim(frame, node),
         Op::Chain => return chain(frame, node),
         Op::Blocking => return purloin::blocking(|| frame.all(&node.children, scopes)),
+        #[cfg(not(feature = "first-release"))]
+        Op::TryScope => return crate::services::try_scope(frame, node, scopes),
+        #[cfg(not(feature = "first-release"))]
+        Op::YieldUrgent => crate::services::yield_urgent(),
+        #[cfg(not(feature = "first-release"))]
+        Op::Dump => crate::services::dump(frame, node),
+        #[cfg(not(feature = "first-release"))]
+        Op::CancelOnDrop => return cancel_on_drop(frame, node, scopes),
+        #[cfg(feature = "first-release")]
+        Op::TryScope | Op::YieldUrgent | Op::Dump | Op::CancelOnDrop => {}
         _ => return own_task(frame, node, scopes),
     }
     Ok(())
@@ -66,7 +76,13 @@ fn checked(part: &[Part; 1], op: Op, result: Result<u64, TaskError>) -> Outcome 
 }
 
 fn detach(frame: &Arc<Frame>, node: &Arc<Node>) {
-    let mut debt = Arc::new(frame.detached(frame.place.target(node.pool))).debt();
+    let target = frame.place.target(node.pool);
+    let inner = if node.op == Op::SpawnFuture {
+        frame.detached_task(target)
+    } else {
+        frame.detached(target)
+    };
+    let mut debt = Arc::new(inner).debt();
     let own = node.clone();
     match node.op {
         Op::SpawnUrgent => call!(frame, node, spawn_urgent(move || debt.pay(&own.children))),
@@ -108,6 +124,17 @@ fn own_task(frame: &Arc<Frame>, node: &Arc<Node>, scopes: Scopes<'_>) -> Outcome
         Op::Relay => {
             call!(frame, node, spawn_future(async { passed_on(purloin::task(job).await) }))
         }
+        #[cfg(not(feature = "first-release"))]
+        Op::TaskUrgent => call!(frame, node, task_urgent(job)),
+        #[cfg(not(feature = "first-release"))]
+        Op::TryTask => call!(frame, node, try_task(job))
+            .unwrap_or_else(|job| {
+                if !frame.machine.program.settings(frame.place.target(node.pool)).bounded {
+                    fault("result", "a pool with no limit refused a task");
+                }
+                call!(frame, node, task(job))
+            })
+            .cancel_on_drop(),
         _ => call!(frame, node, task(job)),
     };
     let rest = frame.all(halves(node).1, scopes);
@@ -122,6 +149,26 @@ fn own_task(frame: &Arc<Frame>, node: &Arc<Node>, scopes: Scopes<'_>) -> Outcome
     }
 }
 
+#[cfg(not(feature = "first-release"))]
+fn cancel_on_drop(frame: &Arc<Frame>, node: &Arc<Node>, scopes: Scopes<'_>) -> Outcome {
+    let (stage, own) = (Arc::<AtomicU8>::default(), node.clone());
+    let mut inner = frame.detached_task(frame.place.target(node.pool));
+    inner.task.cancel = Some(stage.clone());
+    let mut debt = Arc::new(inner).debt();
+    debt.may_lapse = true;
+    let body = move |frame: &Arc<Frame>| {
+        let outcome = frame.all(halves(&own).0, None);
+        crate::api::check_cancellation(frame);
+        outcome
+    };
+    let task = call!(frame, node, task(move || perform(debt, body))).cancel_on_drop();
+    let rest = frame.all(halves(node).1, scopes);
+    stage.store(1, SeqCst);
+    drop(task);
+    stage.store(2, SeqCst);
+    rest
+}
+
 fn passed_on(result: Result<u64, TaskError>) -> u64 {
     result.unwrap_or_else(|error| match error {
         TaskError::Panicked(payload) => resume(Err(payload)),
@@ -132,7 +179,7 @@ fn passed_on(result: Result<u64, TaskError>) -> u64 {
 fn share(frame: &Arc<Frame>, node: &Arc<Node>) {
     let state = &frame.machine.own;
     let (number, own) = (state.next.fetch_add(1, SeqCst), node.clone());
-    let mut inner = frame.detached(frame.place.target(node.pool));
+    let mut inner = frame.detached_task(frame.place.target(node.pool));
     // Whoever waits for its claimant needs it too.
     (inner.task.shared, inner.is_exempt) = (Some(number), true);
     let debt = Arc::new(inner).debt();
