@@ -33,7 +33,8 @@ struct Names {
     fresh: Vec<u64>,
     rings: u64,
     ring_at: HashMap<u64, u64>,
-    pinned: Vec<ThreadId>,
+    /// The threads that are pinned, and whether each has loaded `ring` under its present pin.
+    pinned: HashMap<ThreadId, bool>,
     is_built: bool,
 }
 
@@ -51,8 +52,14 @@ impl Names {
         self.number_new_ring();
         let (me, mut values) = (thread::current().id(), step.values.to_vec());
         match (step.what, step.atomic) {
-            ("pin", _) => return self.pinned.push(me),
-            ("unpin", _) => return self.pinned.retain(|&thread| thread != me),
+            ("pin", _) => {
+                self.pinned.insert(me, false);
+                return;
+            }
+            ("unpin", _) => {
+                self.pinned.remove(&me);
+                return;
+            }
             (_, Some(slot)) if name == "slot" => {
                 values = [&self.slots[&slot.number][..], &values].concat();
             }
@@ -62,13 +69,21 @@ impl Names {
             _ => {}
         }
         if self.is_built {
-            let pinned = if self.pinned.contains(&me) { "pinned " } else { "" };
+            let pinned = if self.is_protected(me, step.what, name) { "pinned " } else { "" };
             say(&format!("{pinned}{}", describe(step, name)), &values);
             // Every load that is recorded sees the latest store, as if the buffer drained at once.
             if step.what == "store" {
                 say("drain", &[]);
             }
         }
+    }
+
+    /// Returns whether a pin protects an access. It protects a slot only if the ring was loaded
+    /// under the same pin.
+    fn is_protected(&mut self, thread: ThreadId, what: &str, name: &str) -> bool {
+        let Some(has_ring) = self.pinned.get_mut(&thread) else { return false };
+        *has_ring |= (what, name) == ("load", "ring");
+        *has_ring || name != "slot"
     }
 
     fn number_new_ring(&mut self) {
@@ -110,7 +125,12 @@ impl Caller {
             'j' => self.pop(|newest| match owner.retract() {
                 Ok(_) => newest,
                 Err(Stopped::Unbiased) if owner.keeps_item() => newest,
-                Err(stopped) => owner.finish_pop(stopped).map(|item| item as u64),
+                Err(stopped) => {
+                    if matches!(stopped, Stopped::Unbiased) {
+                        _ = owner.is_quiet();
+                    }
+                    owner.finish_pop(stopped).map(|item| item as u64)
+                }
             }),
             '|' => {
                 owner.seal();
@@ -220,6 +240,8 @@ fn one_thread() {
     for barrier in [OPEN, UNREADY, BIASED, FAILING] {
         explore(Search::plain(), 3, long.map(|script| (barrier, Scripts::new(script, &[""]))));
     }
+    // Only when the bias is about to return does `is_quiet` look at the deque.
+    explore(Search::plain(), 1, [(OPEN, Scripts::new("uj", &[""]))]);
     explore(Search::plain(), 1, [(UNREADY, Scripts::new("++++-R--Xs+s--", &[""]))]);
 }
 
