@@ -2,6 +2,7 @@ import Lean.Elab.Command
 import Lean.Util.CollectAxioms
 import Proofs.Counter.Faults
 import Proofs.Deque.Faults
+import Proofs.Deque.Range
 import Proofs.Sleep.Faults
 import Proofs.Stack.Faults
 
