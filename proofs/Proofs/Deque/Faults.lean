@@ -91,9 +91,9 @@ theorem broken_if_a_thief_overlooks_the_last_item :
     (pushes 1 ++ thief 0 [.steal, .loadAge, .fence, .findEmpty, .ret]) (by decide +kernel)
   exact ⟨h, s, run, same ▸ missedPush_is_wrong⟩
 
-/-- After one push into a biased deque, the moves are all `fruitless`. -/
+/-- After one push into a biased deque, the moves are all `fruitless` for thief 0. -/
 def isFruitless (M : Machine State Move) (moves : List Move) : Bool :=
-  (M.play anyStep [] biased (pushes 1)).any fun (h, s) => (M.play fruitless h s moves).isSome
+  (M.play anyStep [] biased (pushes 1)).any fun (h, s) => (M.play (fruitless 0) h s moves).isSome
 
 theorem fruitless_can_hold :
     isFruitless machine (asks 0 ++ thief 0 [.barrier, .rescue] ++ reads 0) := by

@@ -3,9 +3,10 @@ import Proofs.Deque.Theorems
 /-!
 # Steals from a deque that is not empty cannot all fail forever
 
-Sumners proves this of the paper's deque, in "An Incremental Stuttering Refinement Proof of a
-Concurrent Program in ACL2". Here it is a bound: while an item is on offer and nobody steals it, a
-thief can take only so many steps. The owner need not move at all.
+Sumners shows that some process, which may be the owner, takes the top of the paper's deque, in "An
+Incremental Stuttering Refinement Proof of a Concurrent Program in ACL2". Here it is a bound: while
+an item is on offer and nobody steals it, a thief can take only so many steps. The owner need not
+move at all.
 
 The bias adds a term. Each time that the owner restores it, which takes a successful pop, a thief
 may have to ask again.
@@ -14,10 +15,10 @@ may have to ask again.
 namespace Deque
 variable {s : State} {t : Nat}
 
-/-- An item is on offer, no steal succeeds, no thief declines, and the barrier works. -/
-def fruitless (s : State) (m : Move) : Bool :=
-  let isExcluded := m matches .thief _ .take | .thief _ .decline | .thief _ .barrierFails
-  s.age.top < s.own.bot ∧ s.age.top < s.visible.bot ∧ isExcluded = false
+/-- An item is on offer, no steal succeeds, thief `t` does not decline, and the barrier works. -/
+def fruitless (t : Nat) (s : State) (m : Move) : Bool :=
+  let isExcluded := m matches .thief _ .take | .thief _ .barrierFails
+  s.age.top < s.own.bot ∧ s.age.top < s.visible.bot ∧ isExcluded = false ∧ m ≠ .thief t .decline
 
 /-- A step of thief `t`. Its looks for an answer do not count: the code ends those by the clock. -/
 def Move.isStepOf (t : Nat) : Move → Bool
@@ -69,20 +70,23 @@ theorem rank_owner {x : Nat} {m : OwnerMove} (i : Invariant s) (g : (ownerRule s
   all_goals exact Nat.le_refl _
 
 theorem rank_thief {u : Nat} {m : ThiefMove} (i : Invariant s) (g : (thiefRule s u m).guard)
-    (ok : fruitless s (.thief u m)) :
+    (ok : fruitless t s (.thief u m)) :
     rank ((thiefRule s u m).next.thief t) (thiefRule s u m).next.age +
       (if (Move.thief u m).isStepOf t then 1 else 0) ≤ rank (s.thief t) s.age := by
   have mode := (i.sees u).mode
-  have ⟨_, offered, ok⟩ := of_decide_eq_true ok
+  have ⟨_, offered, ok, wants⟩ := of_decide_eq_true ok
   dsimp only [State.visible] at offered
   clear i
   cases m <;> open_thief g
-  case take | decline | barrierFails => simp at ok
+  case take | barrierFails => simp at ok
+  case decline =>
+    have other : u ≠ t := fun same => wants (same ▸ rfl)
+    simp [update, other, Move.isStepOf, Ne.symm other]
   case ask | rescue =>
     refine Nat.le_trans (Nat.add_le_add_left (show _ ≤ 1 by split <;> omega) _) (rank_lt ?_)
     grind [Mode.changesLeft]
   all_goals
-    clear mode ok
+    clear mode ok wants
     by_cases same : t = u
     · subst same
       simp only [update, rank, stepsLeft, Move.isStepOf, ↓reduceIte]
@@ -95,7 +99,7 @@ theorem rank_thief {u : Nat} {m : ThiefMove} (i : Invariant s) (g : (thiefRule s
 -/
 theorem progress {capacity mayBias isReady h} (t : Nat) (moves : List Move)
     (run : machine.Run Machine.anyStep (start capacity mayBias isReady) h s)
-    (played : (machine.play fruitless h s moves).isSome) :
+    (played : (machine.play (fruitless t) h s moves).isSome) :
     moves.countP (·.isStepOf t) ≤ 50 + 50 * moves.countP (·.isRebias) := by
   suffices moves.countP (·.isStepOf t) ≤ rank (s.thief t) s.age + 50 * moves.countP (·.isRebias) by
     have := rank_le (s.thief t) s.age; omega
