@@ -9,13 +9,13 @@ namespace At
 def lists : At → Bool | .list => true | _ => false
 def leaves : At → Bool | .list | .leave => true | _ => false
 def wakes : At → Bool | .wakeSleeper => true | _ => false
-def announces : At → Bool | .makeStealable => true | _ => false
+def announces : At → Bool | .spawnFence | .makeStealable => true | _ => false
 
 /-- The thread has counted a searcher, and has yet to find one or to take the count back. -/
 def counts : At → Nat | .pop | .wakeSleeper | .uncount => 1 | _ => 0
 
-/-- The thread has forked, and will fence if its bell is fenced. -/
-def willFence : At → Bool | .light | .listen | .fence => true | _ => false
+/-- The thread has pushed, and will fence if its bell is fenced. -/
+def willFence : At → Bool | .light | .listen | .fence | .spawnFence => true | _ => false
 
 end At
 
@@ -62,9 +62,9 @@ abbrev MindsStealable (me : Thread) (pc : At) : Prop :=
 /-- Somebody sleeps, and nobody searches. -/
 abbrev Unattended (s : State) : Prop := s.idle ≠ [] ∧ s.searching = 0
 
-/-- The holder has forked, and will answer its bell if that is rung now. -/
+/-- The holder has pushed, and will make its place stealable if its bell is rung now. -/
 def willHear (me : Thread) : At → Bool
-  | .light | .listen | .fence | .reload | .chooseRest | .answer => true
+  | .light | .listen | .fence | .reload | .chooseRest | .answer | .spawnFence => true
   | .compare => me.rung
   | _ => false
 

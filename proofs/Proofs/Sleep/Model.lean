@@ -4,17 +4,20 @@ import Proofs.Machine
 # Idle workers and the bell: `src/scheduler/sleep/idle.rs` and `bell.rs`
 
 There is a thread for every number, and thread `t` has place `t`. Between calls, a thread may start
-any call of the protocol. So the machine does not depend on how a worker chooses what to do next.
+any call of the protocol whose guard holds.
 
-A fork is a plain store, which may wait in its thread's store buffer. Every other write is a
-read-modify-write, so this is total store order. A buffer drains whenever it likes, and is made to
+A fork or a spawn is a plain store, which may wait in its thread's store buffer. Every other write is
+a read-modify-write, so this is total store order. A buffer drains whenever it likes, and is made to
 drain only where the protocol counts on that.
 
 **Assumptions:**
 
+- A worker forks or spawns only while it holds its place. After a fork it listens to its bell, and
+  after a spawn it calls `notify_at`. It makes its place unstealable only when that has no jobs, and
+  sleeps only after releasing it.
 - The barrier may be missing, or become ready at any time. Once ready it is never refused.
 - The set of stealable places is one word, which is read or drained in one step. The code has a word for
-  each 64 places.
+  each 64 places, or 32 on a 32-bit target.
 - A queue is a count of jobs, and a look at it is one step.
 - The idle stack is a list, as `Stack.linearizable` allows.
 - A worker that has been woken does wake: the parker is not in the machine.
@@ -32,6 +35,8 @@ inductive At
   | notify | anySearcher | anyIdle | count | pop | wakeSleeper | uncount | refence | recheck
   -- After a fork.
   | light | listen | fence | reload | compare | chooseRest | answer | makeStealable
+  -- `notify_at`.
+  | spawnFence
   -- `make_unstealable`.
   | remove | removeFence | removeLook
   -- `stop_searching`.
@@ -78,7 +83,7 @@ structure State where
   thread : Nat → Thread := fun _ => {}
   -- For each place.
   jobs : Nat → Nat := fun _ => 0
-  /-- Forks that are still in the store buffer. -/
+  /-- Forks and spawns that are still in the store buffer. -/
   buffered : Nat → Nat := fun _ => 0
   rung : Nat → Bool := fun _ => true
   fencing : Nat → Fencing
@@ -115,13 +120,13 @@ inductive ThreadMove
   | notify | findSearcher | findNoSearcher | findNoIdle | findIdle | count | countFails
   | pop | popNothing | wakeSleeper | uncount | refence | recheckNoIdle | recheckIdle
   | fork | light | hearNothing | hear | fence | reload | findAtRest | findChanged | chooseRest
-  | answerRung | answerSilent | makeStealable | findStealable
+  | answerRung | answerSilent | makeStealable | findStealable | spawn | spawnFence
   | makeUnstealable | remove | findUnstealable | removeFence | removeLook
   | stop | stopLast | stopFence | stopFindsSearcher | stopFindsNoSearcher | stopFindsNoIdle
   | stopFindsIdle | stopFindsShared | stopFindsNoShared | stopFindsStealable | stopFindsNoStealable
   | stopWakes | stopScans
   | fallAsleep | listSearcher | list | leave | wake | scanAgain
-  | lastScan | scanFence | scanFindsSearcher | scanFindsNoSearcher | scanFindsShared | scanFindsNoShared
+  | giveUp | lastScan | scanFence | scanFindsSearcher | scanFindsNoSearcher | scanFindsShared | scanFindsNoShared
   | scanFindsJob | scanFindsNoJob | drainNothing | drainStealable
   | ringFenced | ringUnfenced | findHeld | findNotHeld | fenceOnly | fenceFirst | barrier | barrierFails
   | lookFindsJob | lookDoubts | lookFindsNoJob | putBack | findPutBack
@@ -229,6 +234,10 @@ def threadRule (s : State) (t p : Nat) (move : ThreadMove) : Rule State :=
   | .makeStealable => ⟨me.pc = .makeStealable, insertsStealable t,
       { goto .notify with stealable := t :: s.stealable }⟩
   | .findStealable => ⟨me.pc = .makeStealable ∧ t ∈ s.stealable, loadsStealable, goto .notify⟩
+  -- A spawn is pushed. Then the holder calls `notify_at`, with no regard for its bell.
+  | .spawn => ⟨mayCall ∧ s.held t, .did "spawn", { goto .spawnFence with
+      jobs := update s.jobs t (s.jobs t + 1), buffered := update s.buffered t (s.buffered t + 1) }⟩
+  | .spawnFence => ⟨me.pc = .spawnFence, fences, { goto .makeStealable with buffered := drained }⟩
   -- A holder that has run out of jobs calls `make_unstealable`.
   | .makeUnstealable => ⟨mayCall ∧ s.jobs t = 0, rings t,
       { goto .remove with rung := update s.rung t true }⟩
@@ -265,7 +274,8 @@ def threadRule (s : State) (t p : Nat) (move : ThreadMove) : Rule State :=
       { become { me with isSearching := true, isInDoubt := false } with rest := update s.rest t .awake }⟩
   | .scanAgain => ⟨me.pc = .free ∧ me.isInDoubt, fences,
       become { me with pc := .scanSearcher, isInDoubt := false }⟩
-  -- The last scan.
+  -- The last scan. A searcher that calls `give_up` first takes back its count.
+  | .giveUp => ⟨mayCall ∧ me.isSearching, .did "give up", goto .leave⟩
   | .lastScan => ⟨mayCall, fences, goto .scanSearcher⟩
   | .scanFence => ⟨me.pc = .scanFence, fences, goto .scanSearcher⟩
   | .scanFindsSearcher => ⟨me.pc = .scanSearcher ∧ s.searching ≠ 0, loadsSearching, goto .free⟩

@@ -46,7 +46,7 @@ fn run(&(barrier, scripts): &Case) {
 fn sleep() {
     use Barrier::{Absent, Fences};
     record("sleep", || {
-        let two: [Case; 9] = [
+        let two: [Case; 11] = [
             (Fences, &["+t", "z"]),
             (Fences, &["+", "szx"]),
             (Fences, &["s.+x", "szx"]),
@@ -56,6 +56,8 @@ fn sleep() {
             (Absent, &["cftf", "z"]),
             (Absent, &["cftl.fe", "z"]),
             (Absent, &["cftl.eRfttuu", "g"]),
+            (Fences, &["cptp", "z"]),
+            (Fences, &["s+q", "z"]),
         ];
         Search::plain().preemptions(2).each(two, run);
         // A waker finds the idle stack empty, and a worker lists itself just afterwards.

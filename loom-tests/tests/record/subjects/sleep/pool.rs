@@ -7,8 +7,9 @@
 //! |---|---|
 //! | `c`, `r` | claims its place, releases it |
 //! | `+`, `f`, `t` | submits a shared job, forks, takes any job that there is |
+//! | `p` | spawns a job at its own place |
 //! | `u` | makes its place unstealable, if it has no jobs |
-//! | `s`, `x` | starts searching, stops |
+//! | `s`, `x`, `q` | starts searching, stops, gives up |
 //! | `z`, `g` | sleeps, makes a last scan without sleeping |
 //! | `l`, `e` | lifts its bell's fence, restores it |
 //! | `R` | makes the barrier ready |
@@ -123,6 +124,12 @@ impl SmallPool {
                     sleep.notify();
                 }
                 'f' => self.fork(me),
+                'p' => {
+                    self.jobs[me].push();
+                    say("spawn", &[]);
+                    say("drain", &[]);
+                    sleep.notify_at(me);
+                }
                 't' => self.take(),
                 'u' if !self.jobs[me].any() => sleep.make_unstealable(me),
                 's' => is_searching = sleep.start_searching(),
@@ -130,7 +137,12 @@ impl SmallPool {
                     is_searching = false;
                     sleep.stop_searching(me);
                 }
-                'u' | 'x' => {}
+                'q' if is_searching => {
+                    is_searching = false;
+                    say("give up", &[]);
+                    sleep.give_up(me, true);
+                }
+                'u' | 'x' | 'q' => {}
                 'z' => match sleep.sleep(me, is_searching) {
                     Awakening::Ended => return,
                     awakening => is_searching = matches!(awakening, Awakening::ToSearch),
