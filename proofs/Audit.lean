@@ -11,12 +11,18 @@ import Proofs.Stack.Faults
 
 Fails if anything under `Proofs/` rests on more than the three axioms of Lean's own logic. An
 unfinished proof, an added axiom and a computation that the kernel did not check would each show.
+Also fails if the imports above do not reach some module there.
 -/
 
 open Lean
 
 run_cmd do
   let environment ← getEnv
+  for file in ← System.FilePath.walkDir "Proofs" do
+    if file.extension == some "lean" then
+      let module := (file.withExtension "").components.foldl Name.mkStr .anonymous
+      unless environment.header.moduleNames.contains module do
+        throwError "Audit.lean does not import {module}"
   let mut count := 0
   for module in environment.header.moduleNames, data in environment.header.moduleData do
     if module.getRoot == `Proofs then

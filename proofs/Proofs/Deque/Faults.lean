@@ -3,8 +3,8 @@ import Proofs.Deque.Progress
 /-!
 # The deque's theorems have instances, and fail for a faulty deque
 
-Each fault rewrites a rule of the machine. A run is then given in which an item comes out more often
-than it went in. So no proof of the theorems could survive the fault.
+Each fault rewrites a rule of the machine. A run is then given that breaks a theorem, most often by
+handing out an item more often than it went in. So no proof of the theorems could survive the fault.
 -/
 
 namespace Deque
@@ -107,6 +107,19 @@ theorem stalls_if_a_rescue_does_not_open :
     let moves := asks 0 ++ (List.replicate 10 again).flatten
     isFruitless faulty moves ∧ 50 < moves.countP (·.isStepOf 0) := by
   decide +kernel
+
+/-- A steal that raises `top` by two breaks `not_lost`. It doubles nothing. -/
+theorem loses_if_a_steal_skips_an_item :
+    let faulty := machine.plant fun s m rule =>
+      if m = .thief 0 .take then { rule with next.age.top := s.age.top + 2 } else rule
+    ∃ h s, faulty.Run anyStep unbiased h s ∧
+      (s.pc = .idle ∧ s.stage = .idle) ∧ (∀ t, (s.thief t).pc = .idle) ∧
+      h.taken 2 + (slice s.itemAt s.age.top s.own.bot).count 2 < h.given 2 := by
+  intro faulty
+  let moves := pushes 1 ++ pushes 2 ++ steals 0
+  have played : (faulty.play anyStep [] unbiased moves).isSome := by decide +kernel
+  refine ⟨_, _, Run.start.play (Option.some_get played).symm, ?_, fun | 0 => ?_ | _ + 1 => rfl, ?_⟩
+  all_goals decide +kernel +revert
 
 /-- Some history from `first` breaks even the weaker specification. -/
 abbrev Broken (first : State) (M : Machine State Move) : Prop :=
