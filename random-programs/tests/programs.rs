@@ -76,14 +76,29 @@ fn a_lock_in_a_pool_whose_waiters_run_anything_is_held_across_isolate_only() {
 #[test]
 fn programs_that_need_a_stall_relieved_are_kept() {
     for text in [
-        "pool 2\ncall seq(scope(ask_scope))\ncall seq(broadcast)",
-        "pool 2 handler\ncall seq(task(join(pause ask)) future broadcast)",
-        "pool 2\ncall seq(drain(join))\ncall seq(future broadcast)",
+        "pool 2\ncall seq(scope(ask_scope))",
+        "pool 2\ncall seq(task(join(pause ask)) future broadcast)",
+        "pool 2\ncall seq(drain(join))\ncall seq(future)",
         "pool 1\npool 1 handler\ncall seq(join(await@1 future@1))",
         "pool 2\ncall seq(chain*5000(future))",
     ] {
         let program: Program = text.parse().unwrap();
         assert_eq!(program.made_legal(Api::Purloin), program);
+    }
+}
+
+#[test]
+fn a_stall_that_is_the_price_of_a_promise_is_announced_or_taken_out() {
+    for (text, legal) in [
+        (
+            "pool 2\ncall seq(scope(ask_scope))\ncall seq(broadcast)",
+            "seq(scope(ask_scope_blocking))",
+        ),
+        ("pool 2\ncall seq(drain(join))\ncall seq(future broadcast)", "seq(drain_blocking(join))"),
+        ("pool 2 handler\ncall seq(task(join(pause ask)))", "seq(task(join(pause seq)))"),
+    ] {
+        let program: Program = text.parse().unwrap();
+        assert_eq!(program.made_legal(Api::Purloin).callers[0].to_string(), legal);
     }
 }
 
