@@ -27,8 +27,9 @@ use crate::scheduler::isolation;
 /// ```
 ///
 /// `op` runs on the calling thread. The jobs that it [spawns](crate::spawn) are not isolated, since
-/// it does not wait for them. The tasks and futures that it makes are, and so are older ones from the
-/// moment that it joins them. If `op` builds or drops a pool with `use_current_thread`, or calls `fork()`,
+/// it does not wait for them. The tasks and futures that it makes are. An older task is isolated only in
+/// the waits that it begins after `op` has joined or awaited it, so make a task inside `isolate` if you
+/// will join it under a lock. If `op` builds or drops a pool with `use_current_thread`, or calls `fork()`,
 /// what follows is not isolated.
 ///
 /// As under `Waiting::Related`, a spare thread may run a job if the pool stalls meanwhile. That

@@ -26,7 +26,8 @@ pub fn task<T: Send + 'static>(f: impl FnOnce() -> T + Send + 'static) -> Task<T
 
 /// As [`task`], but it starts ahead of the queue, as a job from [`spawn_urgent`](crate::spawn_urgent)
 /// does: as soon as any worker is between jobs, or calls [`yield_urgent`](crate::yield_urgent).
-/// Urgent jobs start oldest first, except that while many are being cancelled, a newer one may overtake.
+/// Urgent jobs start oldest first, except that a newer one may overtake while many are being
+/// cancelled, or joined by workers before they have started.
 ///
 /// ```
 /// let health = purloin::task_urgent(|| "alive");

@@ -119,6 +119,7 @@ impl<T> Future for Task<T> {
     type Output = Result<T, TaskError>;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
+        isolation::pass_to(&self.body.shared().mark);
         // SAFETY: a task has one handle, which is borrowed mutably here.
         unsafe { self.body.shared().outcome.poll(context.waker()) }
     }

@@ -1,6 +1,8 @@
 //! `isolate` gives one part of a program `Waiting::Related`, in a pool that has `Waiting::Any`.
 
+use std::pin::Pin;
 use std::sync::{Arc, Mutex};
+use std::task::{Context, Waker};
 use std::thread::{self, ThreadId};
 
 use purloin::{ThreadPool, ThreadPoolBuilder, Waiting, isolate};
@@ -191,6 +193,19 @@ fn a_task_or_a_future_that_it_makes_is_isolated_before_it_is_joined() {
             task.join().unwrap();
             settle();
         }
+    });
+}
+
+#[test]
+fn an_older_task_inherits_it_once_it_is_awaited() {
+    isolated(|| {
+        let (pool, polled) = (any_pool(2, false), Gate::new());
+        let (own, awaited) = (pool.clone(), polled.clone());
+        let mut task = pool.task(move || (awaited.wait(), assert_isolated(&own)).1);
+        let mut context = Context::from_waker(Waker::noop());
+        assert!(isolate(|| Pin::new(&mut task).poll(&mut context)).is_pending());
+        polled.open();
+        task.join().unwrap();
     });
 }
 
