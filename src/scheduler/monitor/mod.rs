@@ -64,7 +64,8 @@ fn look_and_relieve(pool: &Registry, watch: &mut Watch<'_>, declined: Kinds) -> 
     // A task that waits on another pool declines calls, so two such pools stall as a rule.
     watch.expects_stall = declined.has(Kinds::CALLS) && unrelated::is_queued(pool, Kinds::CALLS);
     if watch.look() == Finding::Stalled {
-        relief::start_if_allowed(pool, declined, Reason::Stall)
+        watch.has_started_no_job_for(relief::delay(pool))
+            && relief::start_if_allowed(pool, declined, Reason::Stall)
             || pool.spares.relieving.get() > 0
                 && watch.has_started_no_job_for(FORK_STALL_TIME)
                 && start_relief(pool, Kinds::MOVED_FORKS, Reason::Stall)

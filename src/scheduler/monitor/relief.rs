@@ -1,6 +1,9 @@
 //! The spare that runs declined jobs after a stall. It exits when it finds no more, or when there are
 //! more such spares than waiters that decline.
 
+use std::time::Duration;
+
+use super::watch::STALL_TIME;
 use crate::scheduler::job::TicketKind;
 use crate::scheduler::registry::Registry;
 use crate::scheduler::run::{self, Found};
@@ -16,6 +19,13 @@ pub(in crate::scheduler) enum Reason {
     Stall,
     /// A task's joiner is owed one, though other threads compute.
     ShortHanded,
+}
+
+/// Returns for how long no job must have started before the next spare does. This grows with the spares
+/// that have outlived their waits, or each short wait beside a backlog of slow jobs would add a thread.
+pub(super) fn delay(pool: &Registry) -> Duration {
+    let outlived = pool.spares.relieving.get().saturating_sub(pool.spares.charged.get());
+    Duration::from_millis(outlived as u64).min(STALL_TIME)
 }
 
 /// As `start_relief`, within the pool's allowance. rayon's waiters would have run these jobs

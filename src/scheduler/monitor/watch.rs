@@ -10,7 +10,7 @@ use crate::scheduler::registry::Registry;
 use crate::sync::{Instant, Parker, relax, tunable};
 
 /// How long the threads must have been blocked. With the pauses, relief comes within twice this.
-const STALL_TIME: Duration = Duration::from_millis(60);
+pub(super) const STALL_TIME: Duration = Duration::from_millis(60);
 /// The same, for a waiter that expects a stall.
 const SHORT_STALL_TIME: Duration = Duration::from_millis(2);
 /// The same, where the system does not say whether a thread is blocked or starved of a processor.

@@ -74,8 +74,10 @@ impl Throttle {
             } else if has_timed_out && left + 1 == number {
                 // Threads that only lack a processor have not had their turn.
                 let (used, is_runnable) = effort();
-                let since = used.saturating_sub(*used_before.get_or_insert(used));
-                if !is_runnable || since >= LONGEST_TURN {
+                // The sum falls when a spare exits.
+                let before = used_before.map_or(used, |before| used.min(before));
+                used_before = Some(before);
+                if !is_runnable || used - before >= LONGEST_TURN {
                     return self.turn_off();
                 }
             }

@@ -72,6 +72,35 @@ fn one_waiter_gets_one_spare_for_a_backlog_of_slow_jobs() {
     });
 }
 
+#[test]
+fn short_waits_beside_a_backlog_of_slow_jobs_do_not_get_a_spare_each() {
+    static RUNNING: Tally = Tally::new();
+    const WAITS: usize = 200;
+    Cases::new().sizes(&[2]).run(|workers| {
+        let (released, finished) = (Gate::new(), Gate::after(WAITS));
+        in_stolen_half(workers, || block_on_a_job(|| ()));
+        let pause = |released: Gate, finish: Box<dyn FnOnce() + Send>| {
+            spawn(move || {
+                let held = RUNNING.hold();
+                // Only a spare is kept, so that the workers are free for the next wait.
+                if purloin::current_thread_index() >= Some(workers) {
+                    released.wait();
+                }
+                drop(held);
+                finish();
+            });
+            thread::sleep(Duration::from_millis(2));
+        };
+        for _ in 0..WAITS {
+            in_stolen_half(workers, || pause(released.clone(), Box::new(finished.opener())));
+        }
+        released.open();
+        finished.wait();
+        let peak = RUNNING.take_peak();
+        assert!(peak < WAITS / 3, "{peak} jobs ran at once");
+    });
+}
+
 /// Nothing announces that the thief will soon go on, so only the pause's length keeps the lock safe.
 #[test]
 fn with_no_spare_an_earlier_stall_does_not_make_a_short_pause_one() {
