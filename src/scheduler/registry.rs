@@ -62,6 +62,13 @@ impl Registry {
     pub(crate) fn new(config: Config, launcher: Option<Box<dyn Launcher>>) -> Arc<Self> {
         let has_callers = config.caller_works != Some(false);
         let places = Places::new(config.threads, launcher.is_some(), has_callers);
+        Self::around(places, config, launcher)
+    }
+
+    /// This frame is large, and so are those that make a place. Together they would overflow the
+    /// 32 KiB stack of a loom model's first thread.
+    #[inline(never)]
+    fn around(places: Places, config: Config, launcher: Option<Box<dyn Launcher>>) -> Arc<Self> {
         let this = Arc::new(Self {
             this: AtomicPtr::default(),
             sleep: SleepState::new(places.capacity(), &config),

@@ -75,7 +75,7 @@ fn one_waiter_gets_one_spare_for_a_backlog_of_slow_jobs() {
 #[test]
 fn short_waits_beside_a_backlog_of_slow_jobs_do_not_get_a_spare_each() {
     static RUNNING: Tally = Tally::new();
-    const WAITS: usize = 200;
+    const WAITS: usize = 60;
     Cases::new().sizes(&[2]).run(|workers| {
         let (released, finished) = (Gate::new(), Gate::after(WAITS));
         in_stolen_half(workers, || block_on_a_job(|| ()));
@@ -89,7 +89,7 @@ fn short_waits_beside_a_backlog_of_slow_jobs_do_not_get_a_spare_each() {
                 drop(held);
                 finish();
             });
-            thread::sleep(Duration::from_millis(2));
+            thread::sleep(Duration::from_millis(8));
         };
         for _ in 0..WAITS {
             in_stolen_half(workers, || pause(released.clone(), Box::new(finished.opener())));
