@@ -132,7 +132,7 @@ impl Event {
 
     /// Waits for the flag and clears it. Any job at all may be what sets it.
     pub(crate) fn wait(&self) {
-        self.wait_with(|worker, is_set| block(worker, Wait::Event, is_set));
+        self.wait_with(wait::as_thread, |worker, is_set| block(worker, Wait::Event, is_set));
     }
 
     /// As `wait`, where only a future that runs as a task in `pool` can set it.
@@ -142,26 +142,30 @@ impl Event {
             // Those that wait in a task must now watch for more kinds of job.
             pool.sleep().wake_waiters();
         }
-        self.wait_with(|worker, is_set| block(worker, Wait::Future(pool), is_set));
+        self.wait_with(wait::as_thread, |worker, is_set| block(worker, Wait::Future(pool), is_set));
         pool.futures().joiners.decrement();
     }
 
     /// As `wait`, but even with no spare to be had, a worker runs only broadcasts meanwhile.
     pub(crate) fn wait_apart(&self) {
-        self.wait_with(|worker, is_set| {
+        self.wait_with(wait::as_thread, |worker, is_set| {
             let _blocked = Blocked::begin();
             wait::as_worker(worker, Wait::Signal, is_set);
         });
     }
 
-    /// Waits for the flag and clears it. A worker does so through `as_worker`.
-    pub(super) fn wait_with(&self, as_worker: impl FnOnce(Worker<'_>, &dyn Fn() -> bool)) {
+    /// Waits for the flag and clears it. It waits through `as_worker` or `as_thread`.
+    pub(super) fn wait_with(
+        &self,
+        as_thread: fn(&Parker, &dyn Fn() -> bool),
+        as_worker: impl FnOnce(Worker<'_>, &dyn Fn() -> bool),
+    ) {
         let is_set = || self.is_set.load(Acquire);
         let is_own = |it: &Worker<'_>| ptr::eq(&**it.parker(), &*self.parker);
         match Worker::current().filter(is_own) {
             _ if is_set() => {}
             Some(worker) => as_worker(worker, &is_set),
-            None => wait::as_thread(&self.parker, &is_set),
+            None => as_thread(&self.parker, &is_set),
         }
         self.is_set.swap(false, Acquire);
     }

@@ -79,7 +79,8 @@ fn after_end(registry: &Registry, job: Job) {
     }
     if registry.is_shut_down.load(Relaxed) && Worker::current().is_some_and(Worker::is_adopted) {
         // `shutdown` has promised that no job is left. But one that blocks may need its spawner.
-        started.wait_with(|worker, is_set| wait::as_thread(worker.parker(), is_set));
+        started
+            .wait_with(wait::as_thread, |worker, is_set| wait::as_thread(worker.parker(), is_set));
         wait::unless_stalled(&ended.1, registry, &|| true, &|| ended.0.load(Acquire));
     }
 }

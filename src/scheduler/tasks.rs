@@ -105,8 +105,9 @@ pub(crate) struct Joined<'a> {
 impl Joined<'_> {
     /// Waits for `finished`, which is set once the task has left its lineage. A worker makes the task
     /// part of its own work meanwhile, and helps with it as it would with a stolen half.
-    pub(crate) fn wait(self, finished: &Event) {
-        finished.wait_with(|worker, done| self.follow(worker, done));
+    pub(crate) fn wait(self, finished: &Event, is_urgent: bool) {
+        let as_thread = if is_urgent { wait::as_urgent_thread } else { wait::as_thread };
+        finished.wait_with(as_thread, |worker, done| self.follow(worker, done));
     }
 
     fn follow(self, worker: Worker<'_>, done: &dyn Fn() -> bool) {

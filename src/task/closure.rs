@@ -177,6 +177,6 @@ impl<T: Send + 'static, F: FnOnce() -> T + Send + 'static> Body<T> for Closure<T
 
     fn wait(self: Arc<Self>, finished: &Event) {
         let (pool, shared_record, task) = (&self.pool, &self.shared_record, &self.shared.mark);
-        Joined { pool, work: self.clone(), shared_record, task }.wait(finished);
+        Joined { pool, work: self.clone(), shared_record, task }.wait(finished, self.is_urgent);
     }
 }

@@ -97,6 +97,14 @@ pub(super) fn as_thread(parker: &Parker, done: &dyn Fn() -> bool) {
     }
 }
 
+/// As `as_thread`, but without the spin. A spin yields the processor, and a busy worker may then keep
+/// it for milliseconds, while a parked thread gets it back as soon as it is woken.
+pub(super) fn as_urgent_thread(parker: &Parker, done: &dyn Fn() -> bool) {
+    while !done() {
+        parker.park();
+    }
+}
+
 /// As `as_thread`, but returns false if the pool stalls while the caller's work `is_queued`.
 /// Whoever makes that true unparks the parker too.
 pub(super) fn unless_stalled(
