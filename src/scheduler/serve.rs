@@ -222,7 +222,7 @@ impl<'pool> Server<'pool> {
 
     /// A steal costs its victim far more than a tiny loop does, and such loops come in series.
     fn back_off(&self) {
-        let mut spin = Spin::new(STEAL_BACKOFF);
+        let mut spin = Spin::idle(STEAL_BACKOFF);
         while !self.registry.has_shared_jobs() && spin.step() {}
     }
 

@@ -73,6 +73,10 @@ impl Spin {
         Self
     }
 
+    pub(crate) fn idle(budget: Duration) -> Self {
+        Self::new(budget)
+    }
+
     pub(crate) fn tightly(_budget: Duration, _done: impl Fn() -> bool) -> bool {
         false
     }

@@ -15,8 +15,6 @@ const SOON: u32 = 8;
 /// It then parks instead of yielding, for this many times as long as the last yield took.
 const RESPITE: u32 = 32;
 const LONGEST_RESPITE: Duration = Duration::from_millis(250);
-/// Only the user asks for a longer spin than this, and gets it whatever the crowd.
-const LONGEST_OWN_SPIN: Duration = Duration::from_millis(1);
 
 /// What a thread has learnt from its yields.
 ///
@@ -60,6 +58,7 @@ fn yield_unless_crowded(now: Instant) -> bool {
 pub(crate) struct Spin {
     budget: Duration,
     start: Option<Instant>,
+    is_idle: bool,
 }
 
 impl Spin {
@@ -69,7 +68,13 @@ impl Spin {
     const LONGEST_STEP: Duration = Duration::from_micros(1);
 
     pub(crate) fn new(budget: Duration) -> Self {
-        Self { budget, start: None }
+        Self { budget, start: None, is_idle: false }
+    }
+
+    /// For a worker with nothing to wait for, which yields even on a crowded processor. The crowd may
+    /// be the pool's own caller, who would otherwise have to wake it for every fork.
+    pub(crate) fn idle(budget: Duration) -> Self {
+        Self { budget, start: None, is_idle: true }
     }
 
     /// Polls with no gaps, for so short a time that it is not worth yielding. Returns whether `done`.
@@ -93,7 +98,7 @@ impl Spin {
             return false;
         }
         if spent >= Self::POLITE_AFTER {
-            if self.budget > LONGEST_OWN_SPIN {
+            if self.is_idle {
                 thread::yield_now();
             } else if !yield_unless_crowded(now) {
                 return false;

@@ -34,7 +34,7 @@ impl SpinBudget {
     /// Starts a gap, unless one is still open.
     pub(crate) fn spin(&mut self) -> Spin {
         self.gap_began.get_or_insert_with(Instant::now);
-        Spin::new(self.budget)
+        Spin::idle(self.budget)
     }
 
     /// Pauses for a moment. Returns false when it is time to sleep.

@@ -89,6 +89,10 @@ impl Spin {
         Self(tunable("spins", 0))
     }
 
+    pub(crate) fn idle(budget: Duration) -> Self {
+        Self::new(budget)
+    }
+
     pub(crate) fn tightly(_budget: Duration, _done: impl Fn() -> bool) -> bool {
         false
     }
